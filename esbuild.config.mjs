@@ -1,0 +1,23 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+import { toJSONSchema } from 'zod';
+
+const common = { bundle: true, format: 'esm', target: 'es2023', logLevel: 'warning' };
+const forNode = { ...common, platform: 'node', packages: 'external' };
+
+for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...forNode,
+    entryPoints: { cli: 'src/node/cli.ts', node: 'src/node/index.ts' },
+    outdir: 'dist',
+    splitting: true,
+  }),
+  // One file with its dependencies inside, so that a page can import it without a bundler.
+  build({ ...common, entryPoints: { browser: 'src/index.ts' }, outdir: 'dist', minify: true }),
+  // What only a checkout needs.
+  build({ ...forNode, entryPoints: { schema: 'src/case/schema.ts' }, outdir: 'build' }),
+]);
+
+const { caseSchema } = await import('./build/schema.js');
+writeFileSync('dist/case.schema.json', `${JSON.stringify(toJSONSchema(caseSchema, { target: 'draft-7' }), null, 2)}\n`);

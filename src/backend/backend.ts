@@ -1,0 +1,114 @@
+// The narrow interface that every backend implements. Solvers bind their work to vectors once, as steps, and then run
+// the steps as often as they like. Running only enqueues; reading is the one thing that waits.
+import type { Basis } from '../basis/lobatto.js';
+import type { Numbering } from '../mesh/numbering.js';
+import type { ElementProgram } from './element-program.js';
+import type { Statements } from './statements.js';
+
+export type BackendName = 'webgpu' | 'wasm' | 'reference';
+export type Real = 'f32' | 'f64';
+
+/** A value a node, held by a backend and zero at first. */
+export interface Vector {
+  readonly kind: 'vector';
+  readonly length: number;
+}
+
+/** One number held by a backend, so that iterations need not wait for the host. */
+export interface Scalar {
+  readonly kind: 'scalar';
+  readonly slot: number;
+}
+
+export const maxScalars = 4096;
+
+/** Hands out scalar slots. */
+export function scalarAllocator(): () => Scalar {
+  let used = 0;
+  return () => {
+    if (used === maxScalars) throw new RangeError(`A backend holds at most ${maxScalars} scalars.`);
+    return { kind: 'scalar', slot: used++ };
+  };
+}
+
+/** Work that is bound to its operands. Only the backend that made it knows what is inside. */
+export type Step = object;
+
+/** Gathering applies Q. Scattering applies M Q^T: it sums over the elements, and gives zero at fixed nodes. */
+export interface Restriction extends Numbering {
+  /** For each node, 1 if its value is prescribed. */
+  readonly fixed?: Uint8Array;
+}
+
+export interface TableLayout {
+  readonly elements: number;
+  readonly components: number;
+  readonly points: number;
+  /** For each element, 1 if all its points have the same values. They are then stored once. */
+  readonly uniform: Uint8Array;
+}
+
+/** Constant data at element points, such as geometric factors. It is filled piecemeal, so the host never holds it all. */
+export interface Table {
+  readonly layout: TableLayout;
+  /** `values` is [component][point]. Call it once for each element, in order. */
+  set(element: number, values: Float64Array): void;
+}
+
+/**
+ * The operator M Q^T (D^T W G D + W c) Q, with W the quadrature weights. The table holds the upper triangle of G by
+ * rows, and then c if there is one. Neither includes W, so both are uniform on an affine element.
+ */
+export interface Helmholtz {
+  readonly basis: Basis;
+  readonly restriction: Restriction;
+  readonly factors: Table;
+}
+
+/** output = A input. `energy` receives input^T A input, which is right if the input is zero at fixed nodes. */
+export type Apply = (input: Vector, output: Vector, energy?: Scalar) => Step;
+
+export interface Backend {
+  readonly name: BackendName;
+  /** What it runs on, in words. */
+  readonly adapter: string;
+  readonly real: Real;
+  /** While this is not zero, steps do nothing. A batch of iterations can thus end early without the host. */
+  readonly stop: Scalar;
+
+  vector(length: number): Vector;
+  scalar(): Scalar;
+  table(layout: TableLayout): Table;
+
+  /** Pointwise work on vectors of one length, with its sums. */
+  map(statements: Statements<Vector | Scalar>): Step;
+  /** Gather, tensor contractions, pointwise work and scatter, for every element. */
+  elementwise(program: ElementProgram): Step;
+  /** The fused operator. The factors must be complete, as a backend may time its kernels on them. */
+  helmholtz(operator: Helmholtz): Promise<Apply>;
+
+  run(steps: readonly Step[], repeat?: number): void;
+  /** The seconds that the backend spends on what `enqueue` runs. */
+  time(enqueue: () => void): Promise<number>;
+  write(vector: Vector, values: Float64Array): void;
+  set(scalar: Scalar, value: number): void;
+  read(vector: Vector, into?: Float64Array): Promise<Float64Array>;
+  get(scalars: readonly Scalar[]): Promise<number[]>;
+  /** Frees every buffer and worker. */
+  dispose(): void;
+}
+
+/** The component of a Helmholtz table that holds G_ab. */
+export function factorIndex(dimension: number, a: number, b: number): number {
+  const [row, column] = a < b ? [a, b] : [b, a];
+  return row * dimension - (row * (row - 1)) / 2 + column - row;
+}
+
+/** The component that holds c, which is also the number of components of G. */
+export const massIndex = (dimension: number): number => (dimension * (dimension + 1)) / 2;
+
+export function vectorFrom(backend: Backend, values: Float64Array): Vector {
+  const vector = backend.vector(values.length);
+  backend.write(vector, values);
+  return vector;
+}

@@ -1,0 +1,135 @@
+import { contract, tensorWeights } from '../../basis/tensor.js';
+import { arrays, sum } from '../../common/arrays.js';
+import { compileFormulas } from '../../formula/evaluate.js';
+import {
+  type Apply,
+  type Backend,
+  type Helmholtz,
+  maxScalars,
+  type Scalar,
+  type Step,
+  scalarAllocator,
+  type Table,
+  type TableLayout,
+  type Vector,
+} from '../backend.js';
+import { CpuBackend } from '../cpu.js';
+import { type ElementProgram, type PointOperand, type Stage, sizeOf, type Tensor } from '../element-program.js';
+import { type Statements, valuesOf } from '../statements.js';
+import { gather, helmholtzKernel, localGradient, localGradientTranspose, ReferenceTable, scatter } from './kernels.js';
+
+interface ReferenceVector extends Vector {
+  readonly values: Float64Array;
+}
+
+const arrayOf = (vector: Vector) => (vector as ReferenceVector).values;
+
+/** Plain f64 on one thread. */
+export class ReferenceBackend extends CpuBackend implements Backend {
+  readonly name = 'reference';
+  readonly adapter = 'CPU, plain JavaScript';
+  readonly real = 'f64';
+  readonly scalar = scalarAllocator();
+  readonly stop = this.scalar();
+  protected readonly registers = new Float64Array(maxScalars);
+  protected readonly arrayOf = arrayOf;
+
+  vector(length: number): ReferenceVector {
+    return { kind: 'vector', length, values: new Float64Array(length) };
+  }
+
+  table(layout: TableLayout): Table {
+    return new ReferenceTable(layout);
+  }
+
+  map(statements: Statements<Vector | Scalar>): Step {
+    const length = statements.operands.find((operand) => operand.kind === 'vector')?.length ?? 0;
+    const evaluate = this.pointwise(statements, length);
+    return this.withAfterwards(statements, () => {
+      const totals = evaluate((operand) =>
+        operand.kind === 'vector' ? arrayOf(operand) : this.registers[operand.slot],
+      );
+      for (const [scalar, total] of totals) this.set(scalar, total);
+    });
+  }
+
+  elementwise({ elements, stages }: ElementProgram): Step {
+    const tensors = new Map(
+      stages.flatMap(({ outputs }) => outputs.map((tensor) => [tensor, new Float64Array(tensor.size)])),
+    );
+    const totals = new Map<Scalar, number>();
+    const kernels = stages.map((stage) => this.stage(stage, (tensor) => tensors.get(tensor) as Float64Array, totals));
+    return () => {
+      for (const stage of stages) if (stage.kind === 'scatter') arrayOf(stage.vector).fill(0);
+      totals.clear();
+      for (let element = 0; element < elements; element++) for (const kernel of kernels) kernel(element);
+      for (const [scalar, total] of totals) this.set(scalar, total);
+    };
+  }
+
+  async helmholtz(operator: Helmholtz): Promise<Apply> {
+    const kernel = helmholtzKernel(operator);
+    return (input, output, energy) => () => {
+      const total = kernel(arrayOf(input), arrayOf(output));
+      if (energy) this.set(energy, total);
+    };
+  }
+
+  dispose(): void {
+    // The garbage collector owns everything.
+  }
+
+  /** Returns a function that, told where each operand's values are, does the writes and returns the sums. */
+  private pointwise<Operand>({ operands, writes, sums }: Statements<Operand>, length: number) {
+    const evaluate = compileFormulas(valuesOf(writes, sums));
+    const terms = arrays(sums.length, length);
+    return (find: (operand: Operand) => Float64Array | number): [Scalar, number][] => {
+      const values = operands.map(find);
+      evaluate(Object.fromEntries(values.entries()), [
+        ...writes.map(({ target }) => values[target] as Float64Array),
+        ...terms,
+      ]);
+      return sums.map(({ target }, at) => [operands[target] as Scalar, sum(terms[at])]);
+    };
+  }
+
+  private stage(
+    stage: Stage,
+    local: (tensor: Tensor) => Float64Array,
+    totals: Map<Scalar, number>,
+  ): (element: number) => void {
+    const [inputs, outputs] = [stage.inputs.map(local), stage.outputs.map(local)];
+    switch (stage.kind) {
+      case 'gather':
+        return (element) => gather(stage.restriction, element, arrayOf(stage.vector), outputs[0]);
+      case 'scatter':
+        return (element) => scatter(stage.restriction, element, inputs[0], arrayOf(stage.vector));
+      case 'contract':
+        return () => contract(stage.matrix, sizeOf(stage.inputs[0].shape.slice(0, stage.axis)), inputs[0], outputs[0]);
+      case 'gradient':
+        return () => localGradient(stage.derivative, inputs[0], outputs);
+      case 'gradientTranspose': {
+        const { shape, size } = stage.outputs[0];
+        const addTransposed = localGradientTranspose(stage.derivative, size);
+        const start = inputs[shape.length] ?? new Float64Array(size);
+        return () => {
+          outputs[0].set(start);
+          addTransposed(inputs.slice(0, shape.length), outputs[0]);
+        };
+      }
+      case 'pointwise': {
+        const evaluate = this.pointwise(stage.statements, sizeOf(stage.shape));
+        const find = (operand: PointOperand, element: number) => {
+          if (operand.kind === 'tensor') return local(operand);
+          if (operand.kind === 'scalar') return this.registers[operand.slot];
+          if (operand.kind === 'weights') return tensorWeights(operand.weights, stage.shape.length);
+          return (operand.table as ReferenceTable).get(element, operand.component);
+        };
+        return (element) => {
+          for (const [scalar, total] of evaluate((operand) => find(operand, element)))
+            totals.set(scalar, (totals.get(scalar) ?? 0) + total);
+        };
+      }
+    }
+  }
+}

@@ -1,0 +1,95 @@
+// Chooses and opens the backends of a run.
+import { BackendError, InputError } from '../common/errors.js';
+import { formatBytes } from '../common/text.js';
+import type { Backend, BackendName } from './backend.js';
+import { ReferenceBackend } from './reference/reference.js';
+import { Machine, memoryCeiling, type Threading } from './wasm/machine.js';
+import { WasmBackend } from './wasm/wasm.js';
+import type { Gpu, GpuSettings } from './webgpu/context.js';
+import { borrowDevice } from './webgpu/device.js';
+import { WebGpuBackend } from './webgpu/webgpu.js';
+
+export type Precision = 'double' | 'mixed' | 'single';
+export const backendChoices = ['auto', 'webgpu', 'wasm', 'reference'] as const;
+
+/** What differs between Node and a browser. */
+export interface Platform extends Threading {
+  /** The bytes of memory that a run may count on. */
+  readonly memory: number;
+  /** Throws a BackendError that says what is missing. Only with `allowSoftware` does it look hard for a software adapter. */
+  openGpu(allowSoftware: boolean): Promise<Gpu>;
+}
+
+export interface BackendRequest extends GpuSettings {
+  readonly backend?: BackendName | 'auto';
+  readonly precision?: Precision;
+  readonly device?: GPUDevice;
+  readonly threads?: number;
+  /** What the problem would take on the wasm backend, in f64 and in f32. */
+  readonly wasmBytes?: Readonly<Record<'f64' | 'f32', number>>;
+}
+
+export interface Backends {
+  /** Does the iterations. */
+  readonly working: Backend;
+  /** Computes true residuals in f64. It is `working` itself in double precision. */
+  readonly precise: Backend;
+  readonly precision: Precision;
+  readonly notes: readonly string[];
+  dispose(): void;
+}
+
+async function findGpu(
+  platform: Platform,
+  { backend = 'auto', precision, device }: BackendRequest,
+): Promise<Gpu | undefined> {
+  if (backend === 'webgpu') {
+    if (precision !== 'double') return device ? borrowDevice(device) : platform.openGpu(true);
+    throw new InputError('WebGPU has no f64. Use "mixed", which gives f64 answers, or a CPU backend.', [
+      'solver',
+      'precision',
+    ]);
+  }
+  if (backend !== 'auto' || precision === 'double') return undefined;
+  const gpu = device
+    ? borrowDevice(device)
+    : await platform.openGpu(false).catch((error) => {
+        if (error instanceof BackendError) return undefined;
+        throw error;
+      });
+  if (!gpu?.software) return gpu;
+  gpu.release();
+  return undefined;
+}
+
+export async function openBackends(platform: Platform, request: BackendRequest): Promise<Backends> {
+  const { backend = 'auto', wasmBytes = { f64: 0, f32: 0 } } = request;
+  const gpu = await findGpu(platform, request);
+  const notes: string[] = [];
+  const needed = wasmBytes.f64 + (gpu || (request.precision ?? 'double') === 'double' ? 0 : wasmBytes.f32);
+  const tooLarge = `This problem needs about ${formatBytes(needed)} on the wasm backend, past its memory limit of ${formatBytes(memoryCeiling)}.`;
+  if (needed > memoryCeiling && backend === 'wasm')
+    throw new InputError(`${tooLarge} Use fewer elements, a lower order or another backend.`);
+  if (needed > memoryCeiling && backend !== 'reference')
+    notes.push(`${tooLarge} The slower reference backend does its f64 work instead.`);
+
+  const threading = { threads: request.threads ?? platform.threads, spawnWorker: platform.spawnWorker };
+  const machine = backend === 'reference' || needed > memoryCeiling ? undefined : new Machine(threading);
+  const precise = machine ? new WasmBackend(machine, 'f64') : new ReferenceBackend();
+  let precision = request.precision ?? (gpu ? 'mixed' : 'double');
+  let working: Backend = precise;
+  if (gpu) {
+    working = new WebGpuBackend(gpu, request);
+  } else if (precision !== 'double' && machine) {
+    working = new WasmBackend(machine, 'f32');
+  } else if (precision !== 'double') {
+    notes.push(`The reference backend is always double, so precision "${precision}" has no effect.`);
+    precision = 'double';
+  }
+  const dispose = () => {
+    working.dispose();
+    precise.dispose();
+    gpu?.release();
+  };
+  return { working, precise, precision, notes, dispose };
+}

@@ -1,0 +1,240 @@
+// Compiles an element program to a loop over batches of elements, one a SIMD lane. A tensor is [point][lane].
+import { type Matrix, tensorWeights, transpose } from '../../basis/tensor.js';
+import { range } from '../../common/arrays.js';
+import { Memo } from '../../common/memo.js';
+import type { Restriction } from '../backend.js';
+import {
+  type ElementProgram,
+  type PointOperand,
+  planScratch,
+  type Stage,
+  sizeOf,
+  type Tensor,
+} from '../element-program.js';
+import { valuesOf } from '../statements.js';
+import { type Arithmetic, emitFormulas, flushSum } from './arithmetic.js';
+import { contraction } from './contraction.js';
+import { type Code, call, i32, type Local, Routine, v128 } from './encoding.js';
+import { Job, type Machine, shareStart, type WasmVector } from './machine.js';
+import {
+  gatherRoutine,
+  ghostStep,
+  planScatter,
+  type ScatterPlan,
+  scatterRoutine,
+  storeGatherOffsets,
+} from './restriction.js';
+import type { WasmTable } from './table.js';
+
+/** What all of a backend's programs share. */
+export class Workshop {
+  readonly gatherOffsets = new Memo<number>();
+  readonly scatterPlans = new Memo<ScatterPlan>();
+  readonly weights = new Memo<number>();
+
+  constructor(
+    readonly machine: Machine,
+    readonly arithmetic: Arithmetic,
+  ) {}
+}
+
+class ProgramCompiler {
+  private readonly job: Job;
+  private readonly batch: Local;
+  private readonly scratch: Local;
+  private readonly offsetOf: (tensor: Tensor) => number;
+  private readonly ghostSteps: (() => void)[] = [];
+  /** Stages of the same form share a routine. */
+  private readonly routineNumbers = new Map<string, number>();
+  private readonly contractions = new Memo<{ routine: number; coefficients: number }>();
+
+  constructor(
+    private readonly workshop: Workshop,
+    program: ElementProgram,
+  ) {
+    const { machine, arithmetic } = workshop;
+    const batches = Math.ceil(program.elements / arithmetic.lanes);
+    const largest = Math.max(...program.stages.flatMap(({ outputs }) => outputs.map(({ size }) => size)));
+    const job = new Job(machine, Math.min(batches, machine.tasksFor(program.elements * largest)));
+    // The padding keeps the same point of different tensors in different cache sets.
+    const plan = planScratch(program, ({ size }) => 16 * size + 320);
+    this.job = job;
+    this.offsetOf = plan.offsetOf;
+    this.scratch = job.main.let('i32', job.word(machine.scratchFor(plan.size)));
+    this.batch = job.main.let(
+      'i32',
+      job.word((task) => shareStart(batches, job.tasks, task)),
+    );
+    job.main.loop(
+      this.batch,
+      job.word((task) => shareStart(batches, job.tasks, task + 1)),
+      1,
+      () => {
+        for (const stage of program.stages) this.emit(stage);
+      },
+    );
+  }
+
+  finish(): () => void {
+    const steps = [this.job.finish(), ...this.ghostSteps];
+    return () => {
+      for (const step of steps) step();
+    };
+  }
+
+  private addressOf(tensor: Tensor): Code {
+    return i32.add(this.scratch.get, i32.constant(this.offsetOf(tensor)));
+  }
+
+  /** The current batch's entry in a list. */
+  private entryOf(list: number, bytesEach: number): Code {
+    return i32.add(this.job.word(list), i32.multiply(this.batch.get, i32.constant(bytesEach)));
+  }
+
+  private routineNumber(key: string, create: () => Routine): number {
+    const number = this.routineNumbers.get(key) ?? this.job.routines.push(create()) - 1;
+    this.routineNumbers.set(key, number);
+    return number;
+  }
+
+  private emit(stage: Stage): void {
+    const { inputs, outputs } = stage;
+    if (stage.kind === 'gather') {
+      this.gather(stage.restriction, stage.vector as WasmVector, outputs[0]);
+    } else if (stage.kind === 'scatter') {
+      this.scatter(stage.restriction, inputs[0], stage.vector as WasmVector);
+    } else if (stage.kind === 'contract') {
+      this.contract(stage.matrix, false, stage.axis, inputs[0], outputs[0]);
+    } else if (stage.kind === 'gradient') {
+      for (const [axis, output] of outputs.entries()) this.contract(stage.derivative, false, axis, inputs[0], output);
+    } else if (stage.kind === 'gradientTranspose') {
+      const dimension = outputs[0].shape.length;
+      for (const axis of range(dimension)) {
+        this.contract(
+          stage.derivative,
+          true,
+          axis,
+          inputs[axis],
+          outputs[0],
+          axis === 0 ? inputs[dimension] : outputs[0],
+        );
+      }
+    } else if (stage.kind === 'pointwise') {
+      this.pointwise(stage);
+    }
+  }
+
+  private gather(restriction: Restriction, vector: WasmVector, output: Tensor): void {
+    const { machine, arithmetic, gatherOffsets } = this.workshop;
+    const offsets = gatherOffsets.get(restriction.nodeOf, '', () =>
+      storeGatherOffsets(machine, arithmetic, restriction),
+    );
+    const routine = this.routineNumber(`gather ${output.shape}`, () => gatherRoutine(arithmetic, output.shape));
+    const batchOffsets = this.entryOf(offsets, 4 * arithmetic.lanes * output.size);
+    this.job.main.emit(call(routine, batchOffsets, this.job.word(vector.address), this.addressOf(output)));
+  }
+
+  private scatter(restriction: Restriction, input: Tensor, vector: WasmVector): void {
+    const { machine, arithmetic, scatterPlans } = this.workshop;
+    const { job } = this;
+    const plan = scatterPlans.get(restriction, job.tasks, () =>
+      planScatter(machine, arithmetic, restriction, job.tasks),
+    );
+    const ghosts = machine.allocate(arithmetic.bytes * plan.ghostNodes.length);
+    const routine = this.routineNumber(`scatter ${input.shape}`, () => scatterRoutine(arithmetic, input.shape));
+    const batchOffsets = this.entryOf(plan.offsets, 4 * arithmetic.lanes * input.size);
+    const ghostLists = [this.entryOf(plan.headers, 16), job.word(plan.ghostSources), job.word(ghosts)];
+    job.main.emit(call(routine, batchOffsets, job.word(vector.address), this.addressOf(input), ...ghostLists));
+    if (plan.ghostNodes.length > 0) this.ghostSteps.push(ghostStep(machine, arithmetic, plan, ghosts, vector.address));
+  }
+
+  private contract(
+    matrix: Matrix,
+    transposed: boolean,
+    axis: number,
+    input: Tensor,
+    output: Tensor,
+    addend?: Tensor,
+  ): void {
+    const { machine, arithmetic } = this.workshop;
+    const { routine, coefficients } = this.contractions.get(
+      matrix,
+      [transposed, axis, !addend, input.shape].join(),
+      () => {
+        const built = contraction(
+          arithmetic,
+          transposed ? transpose(matrix) : matrix,
+          input.shape,
+          axis,
+          addend !== undefined,
+        );
+        return {
+          routine: this.job.routines.push(built.routine) - 1,
+          coefficients: machine.store(arithmetic.real, built.coefficients),
+        };
+      },
+    );
+    const tensors = [input, output, addend ?? output].map((tensor) => this.addressOf(tensor));
+    this.job.main.emit(call(routine, this.job.word(coefficients), ...tensors));
+  }
+
+  /** The routine's parameters are the scratch address, then a word for each table, scalar, set of weights and sum. */
+  private pointwise({ shape, statements: { operands, writes, sums } }: Extract<Stage, { kind: 'pointwise' }>): void {
+    const { machine, arithmetic, weights } = this.workshop;
+    const { job } = this;
+    const sourceOf = (operand: PointOperand) => (operand.kind === 'column' ? operand.table : operand);
+    const wordOf = (operand: PointOperand, index: number): Code => {
+      if (operand.kind === 'column') return this.entryOf((operand.table as WasmTable).headers, 8);
+      if (operand.kind === 'scalar')
+        return sums.some(({ target }) => target === index) ? job.sum(operand) : job.word(machine.addressOf(operand));
+      if (operand.kind === 'tensor') return this.scratch.get;
+      return job.word(
+        weights.get(operand.weights, shape.length, () =>
+          machine.store(arithmetic.real, tensorWeights(operand.weights, shape.length)),
+        ),
+      );
+    };
+    // Tensors share one pointer, and so do the columns of a table.
+    const keys = operands.map((operand) => (operand.kind === 'tensor' ? 'scratch' : sourceOf(operand)));
+    const firsts = [...new Set(keys)].map((key) => keys.indexOf(key));
+    const routine = new Routine(firsts.length);
+    const pointerOf = (index: number) => routine.parameters[firsts.indexOf(keys.indexOf(keys[index]))];
+
+    const steps: [Local, number | Local][] = [];
+    for (const index of firsts) {
+      const [{ kind }, pointer] = [operands[index], pointerOf(index)];
+      if (kind === 'tensor' || kind === 'weights') steps.push([pointer, kind === 'tensor' ? 16 : arithmetic.bytes]);
+      if (kind !== 'column') continue;
+      steps.push([pointer, routine.let('i32', i32.load(pointer.get, 4))]);
+      routine.emit(pointer.set(i32.load(pointer.get)));
+    }
+    const scalars = operands.map(({ kind }, index) =>
+      kind === 'scalar' ? routine.let('v128', arithmetic.loadScalar(pointerOf(index).get)).get : [],
+    );
+    const load = (index: number) => {
+      const operand = operands[index];
+      if (operand.kind === 'scalar') return scalars[index];
+      if (operand.kind === 'weights') return arithmetic.loadSplat(pointerOf(index).get);
+      return v128.load(
+        pointerOf(index).get,
+        operand.kind === 'tensor' ? this.offsetOf(operand) : 16 * operand.component,
+      );
+    };
+
+    const partials = sums.map(() => routine.let('v128', v128.zero));
+    routine.repeat(sizeOf(shape), steps, () => {
+      const values = emitFormulas(routine, arithmetic, valuesOf(writes, sums), load);
+      for (const [at, { target }] of writes.entries()) {
+        routine.emit(v128.store(pointerOf(target).get, this.offsetOf(operands[target] as Tensor), values[at]));
+      }
+      for (const [at, partial] of partials.entries())
+        routine.emit(partial.set(arithmetic.add(partial.get, values[writes.length + at])));
+    });
+    for (const [at, { target }] of sums.entries())
+      routine.emit(flushSum(arithmetic, partials[at], pointerOf(target).get));
+    job.main.emit(call(job.routines.push(routine) - 1, ...firsts.map((index) => wordOf(operands[index], index))));
+  }
+}
+
+export const elementStep = (workshop: Workshop, program: ElementProgram): (() => void) =>
+  new ProgramCompiler(workshop, program).finish();

@@ -1,0 +1,78 @@
+import type { Scalar, Vector } from '../backend.js';
+import { type Statements, valuesOf } from '../statements.js';
+import { arithmeticOf, demote, emitFormulas, flushSum, promoteLow } from './arithmetic.js';
+import { type Code, i32, loader, operator, simd, v128 } from './encoding.js';
+import { Job, lineNodes, type Machine, padded, shareStart, type WasmVector } from './machine.js';
+
+const integerLanes = { splat: operator(simd(17)), add: operator(simd(174)), below: operator(simd(57)) };
+const loadLowHalf = loader(simd(93));
+const storeLowHalf = (address: Code, value: Code): Code => [address, value, simd(91), 0, 0, 0];
+
+/** Sums move to f64 after this many nodes. */
+const blockNodes = 1024;
+
+/** The writes and sums of a map. If any vector is f64 the work is, and f32 vectors are converted on the way. */
+export function mapStep(machine: Machine, { operands, writes, sums }: Statements<Vector | Scalar>): () => void {
+  const vectors = operands.filter((operand) => operand.kind === 'vector') as WasmVector[];
+  if (vectors.length === 0) return () => {};
+  const arithmetic = arithmeticOf(vectors.some(({ real }) => real === 'f64') ? 'f64' : 'f32');
+  const { lanes } = arithmetic;
+  const { length } = vectors[0];
+  const job = new Job(machine, machine.tasksFor(length));
+  const { main } = job;
+  const startOf = (task: number) => lineNodes * shareStart(padded(length) / lineNodes, job.tasks, task);
+
+  const node = main.let('i32', job.word(startOf));
+  const end = main.let(
+    'i32',
+    job.word((task) => startOf(task + 1)),
+  );
+  const held = operands.map((operand) =>
+    operand.kind === 'scalar'
+      ? main.let('v128', arithmetic.loadScalar(job.word(machine.addressOf(operand))))
+      : main.let('i32', job.word((operand as WasmVector).address)),
+  );
+  const realOf = (index: number) => (operands[index] as WasmVector).real;
+  const addressOf = (index: number) =>
+    i32.add(held[index].get, i32.multiply(node.get, i32.constant(realOf(index) === 'f32' ? 4 : 8)));
+  const load = (index: number) => {
+    if (operands[index].kind === 'scalar') return held[index].get;
+    return realOf(index) === arithmetic.real ? v128.load(addressOf(index)) : promoteLow(loadLowHalf(addressOf(index)));
+  };
+
+  // The padding after the last node holds rubbish, which a mask keeps out of the sums.
+  const laneNumbers = v128.constant(lanes === 4 ? Int32Array.of(0, 1, 2, 3) : Int32Array.of(0, 0, 1, 1));
+  const laneNodes = main.let('v128', integerLanes.add(integerLanes.splat(node.get), laneNumbers));
+  const limit = main.let('v128', integerLanes.splat(job.word(length)));
+  const stride = main.let('v128', integerLanes.splat(job.word(lanes)));
+  const partials = sums.map(() => main.let('v128', v128.zero));
+
+  main.loop(node, end.get, 0, () => {
+    const blockEnd = i32.add(node.get, i32.constant(blockNodes));
+    main.loop(node, i32.select(blockEnd, end.get, i32.below(blockEnd, end.get)), lanes, () => {
+      const values = emitFormulas(main, arithmetic, valuesOf(writes, sums), load);
+      for (const [at, { target }] of writes.entries()) {
+        const address = addressOf(target);
+        main.emit(
+          realOf(target) === arithmetic.real
+            ? v128.store(address, 0, values[at])
+            : storeLowHalf(address, demote(values[at])),
+        );
+      }
+      for (const [at, partial] of partials.entries()) {
+        main.emit(
+          partial.set(
+            arithmetic.add(
+              partial.get,
+              v128.and(values[writes.length + at], integerLanes.below(laneNodes.get, limit.get)),
+            ),
+          ),
+        );
+      }
+      main.emit(laneNodes.set(integerLanes.add(laneNodes.get, stride.get)));
+    });
+    for (const [at, { target }] of sums.entries())
+      main.emit(flushSum(arithmetic, partials[at], job.sum(operands[target] as Scalar)));
+  });
+  return job.finish();
+}

@@ -1,0 +1,89 @@
+import type { Apply, Backend, Helmholtz, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
+import { scalarAllocator } from '../backend.js';
+import type { ElementProgram } from '../element-program.js';
+import type { Statements } from '../statements.js';
+import { chooseVariant, helmholtzVariants, type Variant } from './axhelm.js';
+import { Context, type Dispatch, type Gpu, type GpuSettings } from './context.js';
+import { programDispatches } from './elementwise.js';
+import { Launcher } from './launcher.js';
+import { mapDispatches } from './map.js';
+import { createVector, GpuTable, pagesOf } from './storage.js';
+
+/** WGSL kernels in f32. A step is a list of dispatches whose pipelines and bind groups already exist. */
+export class WebGpuBackend implements Backend {
+  readonly name = 'webgpu';
+  readonly real = 'f32';
+  readonly adapter: string;
+  readonly scalar = scalarAllocator();
+  /** The shaders expect it in slot 0. */
+  readonly stop = this.scalar();
+  private readonly context: Context;
+  private readonly launcher: Launcher;
+
+  constructor(gpu: Gpu, settings: GpuSettings = {}) {
+    this.adapter = gpu.description;
+    this.context = new Context(gpu, settings);
+    this.launcher = new Launcher(this.context);
+  }
+
+  vector(length: number): Vector {
+    return createVector(this.context, length);
+  }
+
+  table(layout: TableLayout): Table {
+    return new GpuTable(this.context, layout);
+  }
+
+  map(statements: Statements<Vector | Scalar>): Step {
+    return mapDispatches(this.context, statements);
+  }
+
+  elementwise(program: ElementProgram): Step {
+    return programDispatches(this.context, this.launcher, program);
+  }
+
+  async helmholtz(operator: Helmholtz): Promise<Apply> {
+    return (await chooseVariant(this, this.context, operator, this.variants(operator))).apply;
+  }
+
+  /** Every way in which this device can apply the operator. */
+  variants(operator: Helmholtz): Variant[] {
+    return helmholtzVariants(this, this.context, this.launcher, operator);
+  }
+
+  run(steps: readonly Step[], repeat = 1): void {
+    this.context.submit(steps.flat() as Dispatch[], repeat);
+  }
+
+  time(enqueue: () => void): Promise<number> {
+    return this.context.time(enqueue);
+  }
+
+  write(vector: Vector, values: Float64Array): void {
+    for (const { buffer, start, length } of pagesOf(vector)) {
+      this.context.write(buffer, 0, new Float32Array(values.subarray(start, start + length)));
+    }
+  }
+
+  set(scalar: Scalar, value: number): void {
+    this.context.write(this.context.scalars, 4 * scalar.slot, Float32Array.of(value));
+  }
+
+  async read(vector: Vector, into: Float64Array = new Float64Array(vector.length)): Promise<Float64Array> {
+    for (const { buffer, start, length } of pagesOf(vector)) {
+      await this.context.read(buffer, 4 * length, (data) => into.set(new Float32Array(data), start));
+    }
+    return into;
+  }
+
+  get(scalars: readonly Scalar[]): Promise<number[]> {
+    const count = 1 + Math.max(0, ...scalars.map(({ slot }) => slot));
+    return this.context.read(this.context.scalars, 4 * count, (data) =>
+      scalars.map(({ slot }) => new Float32Array(data)[slot]),
+    );
+  }
+
+  dispose(): void {
+    this.context.dispose();
+  }
+}

@@ -1,0 +1,69 @@
+/** A small dense matrix. */
+export interface Matrix {
+  readonly rows: number;
+  readonly columns: number;
+  /** [row][column] */
+  readonly values: Float64Array;
+}
+
+export function createMatrix(rows: number, columns: number, entry: (row: number, column: number) => number): Matrix {
+  const values = new Float64Array(rows * columns);
+  for (let row = 0; row < rows; row++) {
+    for (let column = 0; column < columns; column++) values[row * columns + column] = entry(row, column);
+  }
+  return { rows, columns, values };
+}
+
+export function transpose({ rows, columns, values }: Matrix): Matrix {
+  return createMatrix(columns, rows, (row, column) => values[column * columns + row]);
+}
+
+/**
+ * Applies a matrix along one axis of a tensor: output[outer][row][inner] = sum over columns of
+ * matrix[row][column] input[outer][column][inner]. `stride` is the extent of `inner`.
+ */
+export function contract(matrix: Matrix, stride: number, input: Float64Array, output: Float64Array): void {
+  const { rows, columns, values } = matrix;
+  const outerCount = input.length / (columns * stride);
+  for (let outer = 0; outer < outerCount; outer++) {
+    for (let inner = 0; inner < stride; inner++) {
+      const source = outer * columns * stride + inner;
+      const target = outer * rows * stride + inner;
+      for (let row = 0; row < rows; row++) {
+        let total = 0;
+        for (let column = 0; column < columns; column++) {
+          total += values[row * columns + column] * input[source + column * stride];
+        }
+        output[target + row * stride] = total;
+      }
+    }
+  }
+}
+
+/** Returns a function that applies one matrix along every axis of an element's values, first axis fastest. */
+export function tensorProduct(matrix: Matrix, dimension: number): (input: Float64Array, output: Float64Array) => void {
+  const { rows, columns } = matrix;
+  const stages: Float64Array[] = [];
+  for (let done = 1; done < dimension; done++)
+    stages.push(new Float64Array(rows ** done * columns ** (dimension - done)));
+  return (input, output) => {
+    for (let axis = 0, stride = 1; axis < dimension; axis++, stride *= rows) {
+      contract(matrix, stride, axis === 0 ? input : stages[axis - 1], axis === dimension - 1 ? output : stages[axis]);
+    }
+  };
+}
+
+/** The position along `axis` of a point in a tensor with `size` points a side. */
+export function indexAlong(point: number, axis: number, size: number): number {
+  return Math.floor(point / size ** axis) % size;
+}
+
+/** w_i w_j (w_k) at each point of an element. */
+export function tensorWeights(weights: Float64Array, dimension: number): Float64Array {
+  const size = weights.length;
+  return Float64Array.from({ length: size ** dimension }, (_, point) => {
+    let product = 1;
+    for (let axis = 0; axis < dimension; axis++) product *= weights[indexAlong(point, axis, size)];
+    return product;
+  });
+}

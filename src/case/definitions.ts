@@ -1,0 +1,66 @@
+import { InputError, type KeyPath } from '../common/errors.js';
+import { formatNumber } from '../common/text.js';
+import type { Formula } from '../equations/sampler.js';
+import { constant, type Expression, variable, variablesOf } from '../formula/expression.js';
+import { isName, parseFormula } from '../formula/parse.js';
+import { axisNames } from '../mesh/mesh.js';
+
+type Source = string | number;
+
+/** The names that a case's formulas may use. */
+export class Definitions {
+  private readonly scope = new Map<string, Expression>([...axisNames, 't'].map((name) => [name, variable(name)])).set(
+    'pi',
+    constant(Math.PI),
+  );
+
+  /** `reserved` are the names of the fields and their derivatives. */
+  constructor(entries: Readonly<Record<string, Source>>, reserved: readonly string[] = []) {
+    for (const [typed, source] of Object.entries(entries)) {
+      const [name, path] = [typed.normalize(), ['define', typed]];
+      if (!isName(name))
+        throw new InputError('a name has letters, digits and _ only, and does not start with a digit.', path);
+      if (this.scope.has(name) || reserved.includes(name))
+        throw new InputError(`${name} already has a meaning. Choose another name.`, path);
+      this.scope.set(name, parseFormula(source, this.scope, path));
+    }
+  }
+
+  /** `extra` are further variables that this one formula may use. */
+  formula(source: Source, path: KeyPath, extra: readonly string[] = []): Formula {
+    const scope = new Map([...this.scope, ...extra.map((name) => [name, variable(name)] as const)]);
+    return { expression: parseFormula(source, scope, path), path };
+  }
+
+  /** A formula that must come to one finite number. */
+  number(source: Source, path: KeyPath): number {
+    const expression = parseFormula(source, this.scope, path);
+    if (expression.kind !== 'number')
+      throw new InputError(`it must be a constant, but depends on ${[...variablesOf([expression])].join(', ')}.`, path);
+    if (!Number.isFinite(expression.value))
+      throw new InputError(`it is ${formatNumber(expression.value)}, but must be a finite number.`, path);
+    return expression.value;
+  }
+
+  positive(source: Source, path: KeyPath): number {
+    const value = this.number(source, path);
+    if (value <= 0) throw new InputError(`it is ${formatNumber(value)}, but must be positive.`, path);
+    return value;
+  }
+
+  numbers(sources: readonly Source[], path: KeyPath): number[] {
+    return sources.map((source, index) => this.number(source, [...path, index]));
+  }
+}
+
+export function requireLength(items: readonly unknown[], dimension: number, path: KeyPath): void {
+  if (items.length === dimension) return;
+  const comma =
+    items.length > dimension && items.every(Number.isInteger)
+      ? ' If a comma here is a decimal comma, write a point instead.'
+      : '';
+  throw new InputError(
+    `the mesh is ${dimension}D, so this needs ${dimension} entries, not ${items.length}.${comma}`,
+    path,
+  );
+}

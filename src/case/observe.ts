@@ -1,0 +1,115 @@
+// What a report says about a solution: errors, probes and integrals, all in f64 on the host.
+import { arrays, dot, maxMagnitude, sum } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
+import { formatPoint } from '../common/text.js';
+import { type Formula, sampler } from '../equations/sampler.js';
+import { variablesOf } from '../formula/expression.js';
+import { type Location, Locator } from '../mesh/locate.js';
+import { axisNames } from '../mesh/mesh.js';
+import type { Space } from '../mesh/space.js';
+import { type Definitions, requireLength } from './definitions.js';
+import type { Report } from './report.js';
+import type { Case } from './schema.js';
+
+/** A value a node, by the field's name. */
+export type Fields = Readonly<Record<string, Float64Array>>;
+
+const derivativeNames = (field: string, dimension = 3) =>
+  axisNames.slice(0, dimension).map((axis) => `${field}_${axis}`);
+
+/** The variables that an integrand may use besides position and time. */
+export const fieldVariables = (fields: readonly string[], dimension = 3): string[] =>
+  fields.flatMap((field) => [field, ...derivativeNames(field, dimension)]);
+
+/** Checks the case's requests when it is made, so that no mistake in them costs a solve. */
+export class Observer {
+  private readonly exact: [string, Formula][];
+  private readonly integrands: [string, Formula][];
+  private readonly probes: { at: number[]; location: Location }[];
+  private readonly locator?: Locator;
+
+  constructor(
+    private readonly space: Space,
+    fieldNames: readonly string[],
+    { exact = {}, output }: Pick<Case, 'output'> & { exact?: string | number | Record<string, string | number> },
+    definitions: Definitions,
+  ) {
+    const { dimension } = space;
+    this.exact =
+      typeof exact === 'object'
+        ? Object.entries(exact).map(([field, source]) => [field, definitions.formula(source, ['exact', field])])
+        : [[fieldNames[0], definitions.formula(exact, ['exact'])]];
+    this.integrands = Object.entries(output?.integrals ?? {}).map(([name, source]) => [
+      name,
+      definitions.formula(source, ['output', 'integrals', name], fieldVariables(fieldNames, dimension)),
+    ]);
+    this.locator = output?.probes?.length ? new Locator(space) : undefined;
+    this.probes = (output?.probes ?? []).map((sources, index) => {
+      const path = ['output', 'probes', index];
+      requireLength(sources, dimension, path);
+      const at = definitions.numbers(sources, path);
+      const location = this.locator?.locate(at);
+      if (location === undefined) throw new InputError(`the point ${formatPoint(at)} is outside the mesh.`, path);
+      return { at, location };
+    });
+  }
+
+  observe(fields: Fields): Pick<Report, 'errors' | 'probes' | 'integrals'> {
+    return {
+      ...(this.exact.length > 0 && { errors: this.errors(fields) }),
+      ...(this.probes.length > 0 && { probes: this.probe(fields) }),
+      ...(this.integrands.length > 0 && { integrals: this.integrate(fields) }),
+    };
+  }
+
+  private probe(fields: Fields): Report['probes'] {
+    return this.probes.map(({ at, location: { element, position } }) => {
+      const valueIn = (field: Float64Array) =>
+        (this.locator as Locator).interpolate(this.space.gather(field, element), position);
+      return { at, ...Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, valueIn(field)])) };
+    }) as Report['probes'];
+  }
+
+  private errors(fields: Fields): Report['errors'] {
+    const { space } = this;
+    const errorOf = (field: Float64Array, exact: Formula) => {
+      const sample = sampler(exact, space.points);
+      const [largest, squares] = arrays(2, space.elements);
+      space.forEachElement((element, { coordinates, mass }) => {
+        const expected = sample(coordinates);
+        const errors = space.gather(field, element).map((value, point) => value - expected[point]);
+        largest[element] = maxMagnitude(errors);
+        squares[element] = dot(
+          errors.map((error) => error * error),
+          mass,
+        );
+      });
+      return { max: maxMagnitude(largest), l2: Math.sqrt(sum(squares)) };
+    };
+    return Object.fromEntries(this.exact.map(([name, exact]) => [name, errorOf(fields[name], exact)]));
+  }
+
+  private integrate(fields: Fields): Report['integrals'] {
+    const { space, integrands } = this;
+    const used = variablesOf(integrands.map(([, { expression }]) => expression));
+    const samplers = integrands.map(([, formula]) => sampler(formula, space.points));
+    const inputs: Record<string, Float64Array> = {};
+    for (const name of fieldVariables(Object.keys(fields), space.dimension))
+      inputs[name] = new Float64Array(space.points);
+    const parts = arrays(integrands.length, space.elements);
+    space.forEachElement((element, geometry) => {
+      for (const [name, field] of Object.entries(fields)) {
+        space.gather(field, element, inputs[name]);
+        const derivatives = derivativeNames(name, space.dimension);
+        if (derivatives.some((derivative) => used.has(derivative)))
+          geometry.differentiate(
+            inputs[name],
+            derivatives.map((derivative) => inputs[derivative]),
+          );
+      }
+      for (const [at, sample] of samplers.entries())
+        parts[at][element] = dot(sample(geometry.coordinates, inputs), geometry.mass);
+    });
+    return Object.fromEntries(integrands.map(([name], at) => [name, sum(parts[at])]));
+  }
+}

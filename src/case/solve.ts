@@ -1,0 +1,191 @@
+// Runs a case: mesh, space, operator, solver, report.
+import type { BackendName } from '../backend/backend.js';
+import { backendChoices, openBackends, type Platform } from '../backend/select.js';
+import { InputError } from '../common/errors.js';
+import { counted, formatNumber, quote } from '../common/text.js';
+import { createHelmholtzSolver } from '../equations/helmholtz/solver.js';
+import { formatCsv } from '../formats/csv.js';
+import { writeVtu } from '../formats/vtu.js';
+import { checkConforming } from '../mesh/conformity.js';
+import { axisNames } from '../mesh/mesh.js';
+import { Space } from '../mesh/space.js';
+import type { Refined } from '../solvers/refinement.js';
+import { assignBoundaries, scalarCondition } from './boundaries.js';
+import { Definitions } from './definitions.js';
+import { estimateMemory } from './memory.js';
+import { loadMesh, type ReadFile } from './mesh.js';
+import { type Fields, fieldVariables, Observer } from './observe.js';
+import type { Progress, Report } from './report.js';
+import { type Case, checkCase } from './schema.js';
+
+export interface SolveOptions {
+  /** `auto`, the default, takes a hardware GPU if there is one, and otherwise `wasm`. */
+  backend?: BackendName | 'auto';
+  /** Borrowed, never destroyed. */
+  device?: GPUDevice;
+  threads?: number;
+  /** The contents of the files that the case names. In Node, any that are not here are read from disk. */
+  files?: Readonly<Record<string, Uint8Array | ArrayBuffer | string>>;
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface Result {
+  readonly report: Report;
+  /** A value a node, by the field's name. */
+  readonly fields: Fields;
+  /** The nodes' positions, [axis][node]. Computed when asked for. */
+  points(): Float64Array[];
+  /** The solution as a .vtu file. */
+  vtu(): Uint8Array;
+  /** The probes as a CSV table. */
+  csv(): string;
+}
+
+export interface Host extends Platform {
+  readonly readFile: ReadFile;
+}
+
+function checkOptions({ backend = 'auto', threads = 1 }: SolveOptions): void {
+  if (!backendChoices.includes(backend))
+    throw new InputError(`The backend ${quote(String(backend))} is unknown. Choose ${backendChoices.join(', ')}.`);
+  if (!Number.isInteger(threads) || threads < 1)
+    throw new InputError(`The number of threads must be a whole number of at least 1, not ${threads}.`);
+}
+
+function fileReader(host: Host, { files = {} }: SolveOptions): ReadFile {
+  return async (name) => {
+    if (!Object.hasOwn(files, name)) return host.readFile(name);
+    const contents = files[name];
+    if (typeof contents === 'string') return new TextEncoder().encode(contents);
+    return ArrayBuffer.isView(contents) ? contents : new Uint8Array(contents);
+  };
+}
+
+/** Returns a function to call between batches of work. A CPU backend never waits, so this lets timers and pages run. */
+function breather({ signal }: SolveOptions): () => Promise<void> {
+  let last = performance.now();
+  return async () => {
+    if (performance.now() - last > 100) {
+      await new Promise((resolve) => setTimeout(resolve));
+      last = performance.now();
+    }
+    signal?.throwIfAborted();
+  };
+}
+
+function explainFailure(
+  { ending, iterations, residual }: Refined,
+  tolerance: number,
+  advice: string,
+): string | undefined {
+  const state = `a residual of ${formatNumber(residual, 3)}, above the tolerance of ${tolerance}`;
+  if (ending === 'iteration limit')
+    return `The limit of ${counted(iterations, 'iteration')} was reached with ${state}. Raise solver.maxIterations.${advice}`;
+  if (ending === 'stagnation') return `The solve stagnated at ${state}.${advice}`;
+  if (ending === 'not finite')
+    return `The solution became NaN or infinite after ${counted(iterations, 'iteration')}. Check the sizes of the coefficients.${advice}`;
+  return undefined;
+}
+
+function notesOnResult({ errors, integrals }: Pick<Report, 'errors' | 'integrals'>): string[] {
+  const unusable = [
+    ...Object.entries(errors ?? {}).flatMap(([name, { max }]) => (Number.isFinite(max) ? [] : [`The exact ${name}`])),
+    ...Object.entries(integrals ?? {}).flatMap(([name, value]) =>
+      Number.isFinite(value) ? [] : [`The integrand ${quote(name)}`],
+    ),
+  ];
+  return unusable.map((subject) => `${subject} is not finite at some nodes.`);
+}
+
+export async function solveCase(host: Host, input: Case, options: SolveOptions = {}): Promise<Result> {
+  const began = performance.now();
+  checkOptions(options);
+  const breathe = breather(options);
+  await breathe();
+  const entry = checkCase(input);
+  const settings = entry.solver ?? {};
+  const definitions = new Definitions(entry.define ?? {}, fieldVariables(['u']));
+  const diffusivity = definitions.formula(entry.diffusivity ?? 1, ['diffusivity']);
+  const reaction = definitions.formula(entry.reaction ?? 0, ['reaction']);
+  const source = definitions.formula(entry.source ?? 0, ['source']);
+  const tolerance = definitions.positive(settings.tolerance ?? 1e-8, ['solver', 'tolerance']);
+
+  let wasmBytes: ReturnType<typeof estimateMemory> | undefined;
+  const mesh = await loadMesh(entry.mesh, definitions, fileReader(host, options), (size) => {
+    const affine = size.affine && [diffusivity, reaction].every(({ expression }) => expression.kind === 'number');
+    wasmBytes = estimateMemory({ ...size, order: entry.order, affine }, host.memory);
+  });
+  const backends = await openBackends(host, { ...options, ...settings, wasmBytes });
+  try {
+    const space = new Space(mesh, entry.order);
+    if (entry.mesh.file !== undefined) checkConforming(space);
+    const boundaries = assignBoundaries(mesh, entry.boundaries ?? {}, ['boundaries'], (given, path) =>
+      scalarCondition(given, path, definitions),
+    );
+    const observer = new Observer(space, ['u'], entry, definitions);
+    await breathe();
+    const solver = await createHelmholtzSolver({ space, diffusivity, reaction, source, boundaries }, backends);
+    await breathe();
+
+    const ready = performance.now();
+    const refined = await solver.solve({
+      tolerance,
+      maxIterations: settings.maxIterations ?? 20_000,
+      iterations: settings.iterations,
+      single: backends.precision === 'single',
+      onProgress: (iterations, residual) => {
+        options.onProgress?.({ iterations, residual });
+        return breathe();
+      },
+    });
+    const seconds = { setup: (ready - began) / 1000, solve: (performance.now() - ready) / 1000 };
+
+    const { solution, iterations, residual, ending } = refined;
+    const fields = { u: solution };
+    const observed = observer.observe(fields);
+    const advice =
+      (solver.mayBeIndefinite
+        ? ' A negative reaction or Robin coefficient can make the problem indefinite, which conjugate gradients may not solve.'
+        : '') +
+      (backends.precision !== 'double' && ending !== 'iteration limit'
+        ? ' If it is too ill-conditioned for f32, set solver.precision to double.'
+        : '');
+    const asked = settings.iterations !== undefined && ending === 'iteration limit';
+    const failure = asked ? undefined : explainFailure(refined, tolerance, advice);
+    const notes = [...mesh.notes, ...backends.notes, ...solver.warnings, ...(failure ? [] : notesOnResult(observed))];
+    if (ending === 'rounding floor')
+      notes.push(
+        `The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem and precision.`,
+      );
+    const report: Report = {
+      backend: backends.working.name,
+      adapter: backends.working.adapter,
+      precision: backends.precision,
+      preconditioner: 'jacobi',
+      elements: mesh.elements,
+      order: entry.order,
+      nodes: space.nodes,
+      converged: ending === 'tolerance' || ending === 'rounding floor',
+      ...(failure && { failure }),
+      iterations,
+      residual,
+      ...observed,
+      notes,
+      seconds,
+    };
+    return {
+      report,
+      fields,
+      points: () => space.nodeCoordinates(),
+      vtu: () => writeVtu(space, fields),
+      csv: () =>
+        formatCsv([
+          [...axisNames.slice(0, mesh.dimension), 'u'],
+          ...(report.probes ?? []).map(({ at, u }) => [...at, u]),
+        ]),
+    };
+  } finally {
+    backends.dispose();
+  }
+}

@@ -1,0 +1,171 @@
+// One pass over the elements turns a problem into the operator's factors, its diagonal and the right side.
+import { massIndex, type Restriction, type Table, type TableLayout } from '../../backend/backend.js';
+import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, split } from '../../common/arrays.js';
+import { InputError } from '../../common/errors.js';
+import type { ElementGeometry } from '../../mesh/geometry.js';
+import { identify } from '../../mesh/mesh.js';
+import { connectedParts } from '../../mesh/numbering.js';
+import { sidePoints } from '../../mesh/shape.js';
+import { elementDiagonal, stiffnessFactors } from '../../operators/helmholtz.js';
+import { finiteSampler, isConstant, isZero, refuseValue, type Sampler, sampler } from '../sampler.js';
+import type { HelmholtzProblem } from './problem.js';
+
+interface FluxSide {
+  readonly side: number;
+  readonly value: Sampler;
+  readonly coefficient?: Sampler;
+}
+
+/** The equation is multiplied by a power of two that brings its matrix near one, so f32 serves any system of units. */
+export interface Assembled {
+  readonly diagonal: Float64Array;
+  /** The source and boundary fluxes, tested against each basis function; zero at fixed nodes. */
+  readonly load: Float64Array;
+  /** The volume of each node. Given only if the problem is singular. */
+  readonly meanWeights?: Float64Array;
+  readonly scale: number;
+  /** Whether a reaction or Robin coefficient is negative somewhere, so that the matrix may be indefinite. */
+  readonly negativeMass: boolean;
+}
+
+const atPoints = (coordinates: Float64Array[], points: Int32Array) =>
+  coordinates.map((values) => Float64Array.from(points, (point) => values[point]));
+
+export class Assembler {
+  readonly restriction: Restriction;
+  readonly layout: TableLayout;
+  /** The Dirichlet data at fixed nodes, and zero elsewhere. */
+  readonly boundaryValues: Float64Array;
+  private readonly fixed: Uint8Array;
+  /** By element. */
+  private readonly fluxSides = new Map<number, FluxSide[]>();
+  /** For each element, 1 if something in it ties down the solution's constant. */
+  private readonly anchored: Uint8Array;
+
+  constructor(private readonly problem: HelmholtzProblem) {
+    const { space, diffusivity, reaction, boundaries } = problem;
+    const { dimension, elements, nodes, nodeOf, shape, points } = space;
+    const sides = sidePoints(dimension, space.basis.size);
+    const uniform = isConstant(diffusivity) && isConstant(reaction) ? space.affine.slice() : new Uint8Array(elements);
+    let withMass = !isZero(reaction);
+    this.fixed = new Uint8Array(nodes);
+    this.boundaryValues = new Float64Array(nodes);
+    this.anchored = new Uint8Array(elements);
+
+    for (const { faces, condition } of boundaries) {
+      const value = finiteSampler(condition.value, sides[0].length, condition.kind === 'flux');
+      const coefficient =
+        condition.kind === 'flux' && condition.coefficient
+          ? finiteSampler(condition.coefficient, sides[0].length)
+          : undefined;
+      for (const face of faces) {
+        const [element, side] = [Math.floor(face / sides.length), face % sides.length];
+        if (condition.kind === 'flux') {
+          this.fluxSides.set(element, [...(this.fluxSides.get(element) ?? []), { side, value, coefficient }]);
+          if (coefficient) [withMass, uniform[element]] = [true, 0];
+          continue;
+        }
+        const values = value(atPoints(split(space.coordinatesOf(element), dimension), sides[side]));
+        for (const [at, point] of sides[side].entries()) {
+          this.fixed[nodeOf[element * points + point]] = 1;
+          this.boundaryValues[nodeOf[element * points + point]] = values[at];
+        }
+        this.anchored[element] = 1;
+      }
+    }
+    this.restriction = { shape, elements, nodes, nodeOf, fixed: this.fixed };
+    this.layout = { elements, components: massIndex(dimension) + Number(withMass), points, uniform };
+  }
+
+  /** Sends each element's factors to all of `tables`, which have this assembler's layout. */
+  assemble(tables: readonly Pick<Table, 'set'>[]): Assembled {
+    const { space, diffusivity, reaction, source } = this.problem;
+    const { dimension, points, nodes } = space;
+    const { fixed, anchored } = this;
+    const [sampleDiffusivity, sampleReaction] = [diffusivity, reaction].map((formula) =>
+      finiteSampler(formula, points),
+    );
+    const sampleSource = sampler(source, points);
+    const diagonalOf = elementDiagonal(space.basis, dimension);
+    const packed = new Float64Array(this.layout.components * points);
+    const factors = split(packed, this.layout.components);
+    const mass: Float64Array | undefined = factors[massIndex(dimension)];
+    const [diagonal, load] = [new Float64Array(nodes), new Float64Array(nodes)];
+    const volumes = anchored.includes(1) ? undefined : new Float64Array(nodes);
+    const localLoad = new Float64Array(points);
+    let [scale, negativeMass] = [0, false];
+
+    space.forEachElement((element, geometry) => {
+      const { coordinates, jacobian } = geometry;
+      stiffnessFactors(geometry, this.checkDiffusivity(sampleDiffusivity(coordinates), geometry), factors);
+      const sources = sampleSource(coordinates);
+      const own = space.nodesOf(element);
+      for (let point = 0; point < points; point++) {
+        // A source may be singular on a Dirichlet boundary, as its value there is never used.
+        if (!Number.isFinite(sources[point]) && !fixed[own[point]])
+          refuseValue(source, sources[point], coordinates, point);
+        localLoad[point] = sources[point] * geometry.mass[point];
+      }
+      if (mass) {
+        const reactions = sampleReaction(coordinates);
+        for (let point = 0; point < points; point++) mass[point] = reactions[point] * jacobian[point];
+      }
+      for (const side of this.fluxSides.get(element) ?? []) addFlux(geometry, side, localLoad, mass);
+      for (let point = 0; mass && point < points; point++) {
+        if (mass[point] !== 0) anchored[element] = 1;
+        if (mass[point] < 0) negativeMass = true;
+      }
+
+      scale ||= 1 / nearestPowerOfTwo(maxMagnitude(diagonalOf(factors)));
+      scaleInPlace(packed, scale);
+      for (const table of tables) table.set(element, packed);
+      space.scatter(diagonalOf(factors), element, diagonal);
+      space.scatter(localLoad, element, load);
+      if (volumes) space.scatter(geometry.mass, element, volumes);
+    });
+
+    for (let node = 0; node < nodes; node++) load[node] = fixed[node] ? 0 : scale * load[node];
+    this.refuseFloatingParts();
+    return { diagonal, load, meanWeights: anchored.includes(1) ? undefined : volumes, scale, negativeMass };
+  }
+
+  /** Zero is allowed at single points, such as on the axis of a problem in cylindrical coordinates. */
+  private checkDiffusivity(values: Float64Array, { coordinates }: ElementGeometry): Float64Array {
+    let zeros = 0;
+    for (let point = 0; point < values.length; point++) {
+      if (values[point] > 0) continue;
+      if (values[point] < 0 || ++zeros === values.length)
+        refuseValue(this.problem.diffusivity, values[point], coordinates, point, 'positive');
+    }
+    return values;
+  }
+
+  private refuseFloatingParts(): void {
+    const { mesh } = this.problem.space;
+    const parts = connectedParts(mesh);
+    const tied = new Set(parts.numbers.filter((_, element) => this.anchored[element]));
+    const floating = parts.numbers.findIndex((part) => !tied.has(part));
+    if (parts.count === 1 || floating < 0) return;
+    throw new InputError(
+      `the mesh has ${parts.count} separate parts, and nothing fixes the level of u in the one with element ` +
+        `${identify(mesh, floating)}. Give that part a Dirichlet or Robin condition, or a reaction.`,
+      ['boundaries'],
+    );
+  }
+}
+
+/** A Robin term is diagonal, like the reaction, so it joins the same factor. */
+function addFlux(
+  geometry: ElementGeometry,
+  { side, value, coefficient }: FluxSide,
+  load: Float64Array,
+  mass?: Float64Array,
+): void {
+  const { points, areas } = geometry.side(side);
+  const coordinates = atPoints(geometry.coordinates, points);
+  const [values, coefficients] = [value(coordinates), coefficient?.(coordinates)];
+  for (const [at, point] of points.entries()) {
+    load[point] += areas[at] * values[at];
+    if (mass && coefficients) mass[point] += (areas[at] * coefficients[at]) / geometry.weights[point];
+  }
+}

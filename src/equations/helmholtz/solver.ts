@@ -1,0 +1,53 @@
+import type { Backends } from '../../backend/select.js';
+import { sum } from '../../common/arrays.js';
+import { formatNumber } from '../../common/text.js';
+import { jacobiCg } from '../../solvers/jacobi-cg.js';
+import { type Refined, Refinement, type Stopping } from '../../solvers/refinement.js';
+import { type Assembled, Assembler } from './assemble.js';
+import type { HelmholtzProblem } from './problem.js';
+
+export interface HelmholtzSolver {
+  readonly warnings: readonly string[];
+  readonly mayBeIndefinite: boolean;
+  solve(stopping: Stopping): Promise<Refined>;
+}
+
+/** A singular problem has a solution only if its load adds up to zero. Takes the excess out as a uniform source. */
+function balance({ load, scale }: Assembled, volumes: Float64Array): string[] {
+  const [excess, magnitude, volume] = [load, load.map(Math.abs), volumes].map(sum);
+  for (let node = 0; node < load.length; node++) load[node] -= (excess * volumes[node]) / volume;
+  // What is left of a uniform source is rounding error, which no solution could match.
+  if (sum(load.map(Math.abs)) <= 1e-14 * magnitude) load.fill(0);
+  if (Math.abs(excess) <= 1e-6 * magnitude) return [];
+  return [
+    `The problem is singular and its data do not balance: the source and boundary fluxes add up to ` +
+      `${formatNumber(excess / scale)}, not 0. This imbalance was taken out of the source, evenly.`,
+  ];
+}
+
+export async function createHelmholtzSolver(
+  problem: HelmholtzProblem,
+  { working, precise }: Backends,
+): Promise<HelmholtzSolver> {
+  const assembler = new Assembler(problem);
+  const { restriction, layout, boundaryValues } = assembler;
+  const { basis } = problem.space;
+  const backends = [...new Set([precise, working])];
+  const tables = backends.map((backend) => backend.table(layout));
+  const assembled = assembler.assemble(tables);
+  const { diagonal, load, meanWeights } = assembled;
+  const warnings = meanWeights ? balance(assembled, meanWeights) : [];
+
+  const [applyPrecise, apply = applyPrecise] = await Promise.all(
+    backends.map((backend, at) => backend.helmholtz({ basis, restriction, factors: tables[at] })),
+  );
+  const refinement = new Refinement(
+    { backend: precise, apply: applyPrecise, diagonal, meanWeights },
+    jacobiCg(working, apply, diagonal),
+  );
+  return {
+    warnings,
+    mayBeIndefinite: assembled.negativeMass,
+    solve: (stopping) => refinement.solve(load, boundaryValues, stopping),
+  };
+}

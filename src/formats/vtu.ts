@@ -1,0 +1,118 @@
+// VTK's XML unstructured grid, with one Lagrange cell an element.
+import { zlibSync } from 'fflate';
+import { interpolationMatrix, uniformNodes } from '../basis/lagrange.js';
+import { indexAlong, tensorProduct } from '../basis/tensor.js';
+import { range, split } from '../common/arrays.js';
+import { numberNodes } from '../mesh/numbering.js';
+import type { Space } from '../mesh/space.js';
+import { concatenate } from './text.js';
+
+type Fields = Readonly<Record<string, Float64Array>>;
+
+const lagrangeCellTypes = { quadrilateral: 70, hexahedron: 72 };
+const blockBytes = 2 ** 20;
+
+// VTK lists corners, edges, faces and then the interior. Each part is given by its place along x, y and z: the low end,
+// the high end, or between them (-). The order of the hexahedron's last two edges is that of file version 2.2.
+const quadrilateralParts = '00 10 11 01 -0 1- -1 0- --';
+const hexahedronParts =
+  '000 100 110 010 001 101 111 011 -00 1-0 -10 0-0 -01 1-1 -11 0-1 00- 10- 11- 01- 0-- 1-- -0- -1- --0 --1 ---';
+
+/** An element's points in VTK's order. */
+function vtkOrder(dimension: number, order: number): number[] {
+  const points = range((order + 1) ** dimension);
+  const symbolOf = (index: number) => (index % order === 0 ? index / order : '-');
+  const partOf = points.map((point) =>
+    range(dimension)
+      .map((axis) => symbolOf(indexAlong(point, axis, order + 1)))
+      .join(''),
+  );
+  const parts = (dimension === 2 ? quadrilateralParts : hexahedronParts).split(' ');
+  return parts.flatMap((part) => points.filter((point) => partOf[point] === part));
+}
+
+function base64(bytes: Uint8Array): string[] {
+  // Pieces of a multiple of three bytes need no padding between them.
+  return range(Math.ceil(bytes.length / 6144)).map((piece) =>
+    btoa(Reflect.apply(String.fromCharCode, undefined, bytes.subarray(piece * 6144, (piece + 1) * 6144))),
+  );
+}
+
+/** Control characters are not allowed in XML at all. */
+const escapeXml = (text: string) =>
+  text.replace(/\p{Cc}/gu, ' ').replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
+function dataArray(name: string, values: Float64Array | Int32Array | Uint8Array, components = 1): string[] {
+  const bytes = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
+  const blocks = range(Math.ceil(bytes.length / blockBytes)).map((block) =>
+    zlibSync(bytes.subarray(block * blockBytes, (block + 1) * blockBytes), { level: 1 }),
+  );
+  const sizes = [blocks.length, blockBytes, bytes.length % blockBytes, ...blocks.map((block) => block.length)];
+  const type = { 8: 'Float64', 4: 'Int32', 1: 'UInt8' }[values.BYTES_PER_ELEMENT];
+  return [
+    `<DataArray type="${type}" Name="${escapeXml(name)}" NumberOfComponents="${components}" format="binary">`,
+    ...base64(new Uint8Array(BigUint64Array.from(sizes, BigInt).buffer)),
+    ...base64(concatenate(blocks)),
+    '</DataArray>\n',
+  ];
+}
+
+function dataSection(tag: string, fields: Fields): string[] {
+  const names = Object.keys(fields);
+  if (names.length === 0) return [];
+  return [
+    `<${tag} Scalars="${escapeXml(names[0])}">\n`,
+    ...names.flatMap((name) => dataArray(name, fields[name])),
+    `</${tag}>\n`,
+  ];
+}
+
+/** `nodeFields` have a value a node and `elementFields` a value an element. */
+export function writeVtu(space: Space, nodeFields: Fields, elementFields: Fields = {}): Uint8Array {
+  const { dimension, elements, points, basis } = space;
+  // Periodic images are one node of the space but separate points of the picture.
+  const { nodeOf, nodes } = numberNodes(space.mesh, basis.order, { joinPeriodic: false });
+  // VTK takes a cell's nodes to be equally spaced. Resampling a polynomial there loses nothing.
+  const resample = tensorProduct(interpolationMatrix(basis.nodes, uniformNodes(basis.order)), dimension);
+  const uniform = new Float64Array(points);
+  const store = (values: Float64Array, element: number, target: Float64Array, stride: number) => {
+    resample(values, uniform);
+    for (let point = 0; point < points; point++) target[stride * nodeOf[element * points + point]] = uniform[point];
+  };
+
+  const positions = new Float64Array(3 * nodes);
+  const resampled = Object.fromEntries(Object.keys(nodeFields).map((name) => [name, new Float64Array(nodes)]));
+  const connectivity = new Int32Array(elements * points);
+  const order = vtkOrder(dimension, basis.order);
+  for (let element = 0; element < elements; element++) {
+    for (const [axis, values] of split(space.coordinatesOf(element), dimension).entries()) {
+      store(values, element, positions.subarray(axis), 3);
+    }
+    for (const [name, field] of Object.entries(nodeFields))
+      store(space.gather(field, element), element, resampled[name], 1);
+    for (let at = 0; at < points; at++) connectivity[element * points + at] = nodeOf[element * points + order[at]];
+  }
+
+  const pieces = [
+    '<?xml version="1.0" encoding="UTF-8"?>\n',
+    '<VTKFile type="UnstructuredGrid" version="2.2" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n',
+    `<UnstructuredGrid>\n<Piece NumberOfPoints="${nodes}" NumberOfCells="${elements}">\n`,
+    ...dataSection('PointData', resampled),
+    ...dataSection('CellData', elementFields),
+    '<Points>\n',
+    ...dataArray('Points', positions, 3),
+    '</Points>\n<Cells>\n',
+    ...dataArray('connectivity', connectivity),
+    ...dataArray(
+      'offsets',
+      new Int32Array(elements).map((_, element) => (element + 1) * points),
+    ),
+    ...dataArray(
+      'types',
+      new Uint8Array(elements).fill(lagrangeCellTypes[dimension === 2 ? 'quadrilateral' : 'hexahedron']),
+    ),
+    '</Cells>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n',
+  ];
+  const encoder = new TextEncoder();
+  return concatenate(pieces.map((piece) => encoder.encode(piece)));
+}

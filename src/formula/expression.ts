@@ -1,0 +1,48 @@
+/** A parsed formula. A named formula that is used twice is one shared node, so this is a graph, not a tree. */
+export type Expression =
+  | { readonly kind: 'number'; readonly value: number }
+  | { readonly kind: 'variable'; readonly name: string }
+  | { readonly kind: 'operation'; readonly name: string; readonly operands: readonly Expression[] };
+
+export const constant = (value: number): Expression => ({ kind: 'number', value });
+export const variable = (name: string): Expression => ({ kind: 'variable', name });
+
+/** Every node under `roots` once, operands first. It does not recurse, as a long sum is a deep graph. */
+export function linearize(roots: readonly Expression[]): Expression[] {
+  const ordered = new Set<Expression>();
+  const pending = [...roots];
+  while (pending.length > 0) {
+    const node = pending[pending.length - 1];
+    const missing = node.kind === 'operation' ? node.operands.filter((operand) => !ordered.has(operand)) : [];
+    if (missing.length > 0) {
+      pending.push(...missing);
+    } else {
+      ordered.add(node);
+      pending.pop();
+    }
+  }
+  return [...ordered];
+}
+
+export function variablesOf(roots: readonly Expression[]): Set<string> {
+  return new Set(linearize(roots).flatMap((node) => (node.kind === 'variable' ? [node.name] : [])));
+}
+
+/** How to express each kind of node in some target: a number, shader text, instructions. */
+export interface Translation<Value> {
+  number(value: number): Value;
+  variable(name: string): Value;
+  operation(name: string, operands: Value[]): Value;
+}
+
+/** Translates each node once, operands first, and returns the values of `roots`. */
+export function translate<Value>(roots: readonly Expression[], target: Translation<Value>): Value[] {
+  const values = new Map<Expression, Value>();
+  const lookUp = (node: Expression) => values.get(node) as Value;
+  for (const node of linearize(roots)) {
+    if (node.kind === 'number') values.set(node, target.number(node.value));
+    else if (node.kind === 'variable') values.set(node, target.variable(node.name));
+    else values.set(node, target.operation(node.name, node.operands.map(lookUp)));
+  }
+  return roots.map(lookUp);
+}

@@ -1,0 +1,87 @@
+import { type Basis, lobattoBasis } from '../basis/lobatto.js';
+import { arrays } from '../common/arrays.js';
+import { affineTest, ElementGeometry } from './geometry.js';
+import type { Mesh } from './mesh.js';
+import { type Numbering, numberNodes } from './numbering.js';
+
+export const maxOrder = 16;
+
+/** The continuous piecewise polynomials of one order on a mesh. A field is one value a node. */
+export class Space implements Numbering {
+  readonly basis: Basis;
+  readonly dimension: number;
+  readonly elements: number;
+  readonly shape: readonly number[];
+  /** Points in one element. */
+  readonly points: number;
+  readonly nodes: number;
+  readonly nodeOf: Int32Array;
+  /** For each element, 1 if its Jacobian is constant. */
+  readonly affine: Uint8Array;
+  /** [element][axis][point] */
+  private readonly coordinates: Float64Array;
+
+  constructor(
+    readonly mesh: Mesh,
+    order: number,
+  ) {
+    this.basis = lobattoBasis(order);
+    this.dimension = mesh.dimension;
+    this.points = this.basis.size ** mesh.dimension;
+    ({ shape: this.shape, elements: this.elements, nodes: this.nodes, nodeOf: this.nodeOf } = numberNodes(mesh, order));
+    this.coordinates = new Float64Array(this.elements * this.dimension * this.points);
+    const place = mesh.place(this.basis.nodes);
+    const isAffine = affineTest(this.dimension, this.basis);
+    this.affine = new Uint8Array(this.elements).map((_, element) => {
+      const coordinates = this.coordinatesOf(element);
+      place(element, coordinates);
+      return Number(isAffine(coordinates));
+    });
+  }
+
+  /** [axis][point] */
+  coordinatesOf(element: number): Float64Array {
+    const length = this.dimension * this.points;
+    return this.coordinates.subarray(element * length, (element + 1) * length);
+  }
+
+  nodesOf(element: number): Int32Array {
+    return this.nodeOf.subarray(element * this.points, (element + 1) * this.points);
+  }
+
+  /** Copies a field's values at one element's points. */
+  gather(field: Float64Array, element: number, values: Float64Array = new Float64Array(this.points)): Float64Array {
+    const { nodeOf, points } = this;
+    for (let point = 0; point < points; point++) values[point] = field[nodeOf[element * points + point]];
+    return values;
+  }
+
+  /** Adds values at one element's points to a field. */
+  scatter(values: Float64Array, element: number, field: Float64Array): void {
+    const { nodeOf, points } = this;
+    for (let point = 0; point < points; point++) field[nodeOf[element * points + point]] += values[point];
+  }
+
+  /** Visits every element with its geometry loaded. */
+  forEachElement(visit: (element: number, geometry: ElementGeometry) => void): void {
+    const geometry = new ElementGeometry(this.mesh, this.basis);
+    for (let element = 0; element < this.elements; element++) {
+      geometry.load(element, this.coordinatesOf(element), this.affine[element] === 1);
+      visit(element, geometry);
+    }
+  }
+
+  /** [axis][node]. A periodic node gets the position of one of its images. */
+  nodeCoordinates(): Float64Array[] {
+    const { dimension, points, nodeOf, coordinates } = this;
+    const result = arrays(dimension, this.nodes);
+    for (const [axis, values] of result.entries()) {
+      for (let element = this.elements - 1; element >= 0; element--) {
+        const start = (element * dimension + axis) * points;
+        for (let point = points - 1; point >= 0; point--)
+          values[nodeOf[element * points + point]] = coordinates[start + point];
+      }
+    }
+    return result;
+  }
+}

@@ -1,0 +1,55 @@
+import { type Apply, type Backend, vectorFrom } from '../backend/backend.js';
+import { statements } from '../backend/statements.js';
+import { type Krylov, Monitor, stoppingTest } from './krylov.js';
+
+/**
+ * Conjugate gradients with the diagonal as preconditioner, in three passes over memory an iteration. z = r/diagonal is
+ * never stored, and x takes each step late, when p is being read anyway. The right side must be zero at fixed nodes.
+ */
+export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array): Krylov {
+  const [x, r, p, w] = [0, 1, 2, 3].map(() => backend.vector(diagonal.length));
+  const [alpha, beta, rho, nextRho, lastRho, energy, rescale] = [0, 1, 2, 3, 4, 5, 6].map(() => backend.scalar());
+  // A negative reaction can make entries negative, and the preconditioner must stay positive.
+  const inverse = vectorFrom(
+    backend,
+    diagonal.map((entry) => (entry === 0 ? 0 : 1 / Math.abs(entry))),
+  );
+  const monitor = new Monitor(backend, 20);
+  const operands = { x, r, p, w, inverse, alpha, beta, rho, nextRho, lastRho, energy, rescale, ...monitor.scalars };
+  const map = (text: string) => backend.map(statements(operands, text));
+
+  const start = map(`
+    x = 0
+    p = rescale == 0 ? 0 : rescale*p
+    nextRho = sum(r*r*inverse)
+    alpha = 0
+    beta = rescale == 0 ? 0 : nextRho/(lastRho*rescale*rescale)
+    rho = nextRho`);
+  const direction = map(`
+    x = x + alpha*p
+    p = inverse*r + beta*p`);
+  const update = map(`
+    step = energy == 0 ? 0 : rho/energy
+    r = r + -step*w
+    nextRho = sum(r*r*inverse)
+    squaredNorm = sum(r*r)
+    alpha = step
+    beta = rho == 0 ? 0 : nextRho/rho
+    lastRho = rho
+    rho = nextRho
+    ${stoppingTest}`);
+  const iteration = [direction, apply(p, w, energy), update];
+  const finish = map('x = x + alpha*p');
+
+  return {
+    backend,
+    residual: r,
+    solution: x,
+    async solve(goal) {
+      backend.set(rescale, goal.rescaledBy ?? 0);
+      const outcome = await monitor.iterate([start], iteration, goal);
+      backend.run([finish]);
+      return outcome;
+    },
+  };
+}

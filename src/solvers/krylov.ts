@@ -1,0 +1,81 @@
+// What the Krylov methods share. Their scalars and stopping test live on the backend; the host only looks in between batches.
+import type { Backend, Scalar, Step, Vector } from '../backend/backend.js';
+
+export interface Goal {
+  /** Stop when the norm of the residual is below this; with 0, never. */
+  readonly norm: number;
+  readonly maxIterations: number;
+  /**
+   * Set when the new residual is the last solve's final one, computed more exactly and multiplied by this factor.
+   * A method may then keep its search direction, and with it the convergence rate that it has built up.
+   */
+  readonly rescaledBy?: number;
+  readonly onBatch?: (progress: Outcome) => Promise<void>;
+}
+
+export interface Outcome {
+  readonly iterations: number;
+  /** The norm of the residual, by the method's own recurrence. */
+  readonly norm: number;
+}
+
+export interface Krylov {
+  readonly backend: Backend;
+  /** Holds the right side before a solve, which overwrites it. */
+  readonly residual: Vector;
+  readonly solution: Vector;
+  /** Solves from a zero start. */
+  solve(goal: Goal): Promise<Outcome>;
+}
+
+/** The lines that end an iteration, once it has set `squaredNorm`. */
+export const stoppingTest = `
+  count = count + 1
+  stop = max(squaredNorm < squaredGoal, count >= limit)`;
+
+/** The scalars through which the host and a method's steps agree on when to stop. */
+export class Monitor {
+  readonly scalars: Record<'stop' | 'squaredNorm' | 'squaredGoal' | 'count' | 'limit', Scalar>;
+
+  /** `shortestBatch` keeps readbacks rare; steps after the stop cost next to nothing. */
+  constructor(
+    private readonly backend: Backend,
+    private readonly shortestBatch: number,
+  ) {
+    const [squaredNorm, squaredGoal, count, limit] = [0, 1, 2, 3].map(() => backend.scalar());
+    this.scalars = { stop: backend.stop, squaredNorm, squaredGoal, count, limit };
+  }
+
+  /** Runs `start`, and then `iteration` until it stops itself. */
+  async iterate(start: readonly Step[], iteration: readonly Step[], goal: Goal): Promise<Outcome> {
+    const { backend, shortestBatch } = this;
+    const { stop, squaredNorm, squaredGoal, count, limit } = this.scalars;
+    backend.set(squaredGoal, goal.norm ** 2);
+    backend.set(limit, goal.maxIterations);
+    backend.set(count, 0);
+    backend.run(start);
+    try {
+      for (let batch = shortestBatch, before = Infinity; ; ) {
+        const began = performance.now();
+        backend.run(iteration, batch);
+        const [stopped, iterations, square] = await backend.get([stop, count, squaredNorm]);
+        const outcome = { iterations, norm: Math.sqrt(square) };
+        // WGSL promises nothing about NaN, so the host tests for it.
+        if (stopped !== 0 || !Number.isFinite(square)) return outcome;
+        await goal.onBatch?.(outcome);
+        // Batches grow while they are quick, but not past the end that the last one points to.
+        const remaining =
+          outcome.norm < before
+            ? (batch * Math.log(outcome.norm / goal.norm)) / Math.log(before / outcome.norm)
+            : Infinity;
+        batch = Math.max(
+          shortestBatch,
+          Math.ceil(Math.min(remaining, performance.now() - began < 50 ? 2 * batch : batch)),
+        );
+        before = outcome.norm;
+      }
+    } finally {
+      backend.set(stop, 0);
+    }
+  }
+}

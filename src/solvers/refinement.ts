@@ -1,0 +1,156 @@
+// Iterative refinement: the true residual in f64, scaled to order one, then a correction by a Krylov method in
+// whatever precision its backend has. An f64 method needs one pass, and the loop then only verifies it.
+import { type Apply, type Backend, type Scalar, type Step, type Vector, vectorFrom } from '../backend/backend.js';
+import { statements } from '../backend/statements.js';
+import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, sum } from '../common/arrays.js';
+import type { Krylov } from './krylov.js';
+
+/** The system in f64. */
+export interface PreciseSystem {
+  readonly backend: Backend;
+  readonly apply: Apply;
+  readonly diagonal: Float64Array;
+  /** Given if the constants are the null space. The solution's mean with these weights is then zero. */
+  readonly meanWeights?: Float64Array;
+}
+
+export interface Stopping {
+  readonly tolerance: number;
+  readonly maxIterations: number;
+  /** Run exactly this many iterations, whatever the residual. */
+  readonly iterations?: number;
+  /** Keep the solution in f32, too. */
+  readonly single?: boolean;
+  readonly onProgress?: (iterations: number, residual: number) => Promise<void>;
+}
+
+export type Ending = 'tolerance' | 'rounding floor' | 'iteration limit' | 'stagnation' | 'not finite';
+
+export interface Refined {
+  readonly solution: Float64Array;
+  readonly iterations: number;
+  /** |b - A u| / |b| */
+  readonly residual: number;
+  readonly ending: Ending;
+}
+
+const epsilon = { f32: 2 ** -23, f64: 2 ** -52 };
+
+/** How far one pass tries to reduce the residual. Beyond it, a method's recurrence parts from the true residual. */
+const passReduction = { f32: 1e-4, f64: 1e-15 };
+
+/** An f32 pass can lower the error and yet raise the residual, by rounding the solution. So a few may fail in a row. */
+const maxFailedPasses = 3;
+
+export class Refinement {
+  private readonly vectors: Record<'x' | 'b' | 'r', Vector>;
+  private readonly sums: Scalar[];
+  private readonly factor: Scalar;
+  private readonly steps: Record<'residual' | 'correct', Step[]>;
+
+  constructor(
+    private readonly system: PreciseSystem,
+    private readonly krylov: Krylov,
+  ) {
+    const { backend, apply, meanWeights } = system;
+    const nodes = system.diagonal.length;
+    const [x, b, r] = [0, 1, 2].map(() => backend.vector(nodes));
+    const [squaredNorm, squaredTerms, total, factor] = [0, 1, 2, 3].map(() => backend.scalar());
+    const diagonal = vectorFrom(backend, system.diagonal);
+    const weights = meanWeights && vectorFrom(backend, meanWeights);
+    const operands = {
+      x,
+      b,
+      r,
+      diagonal,
+      weights,
+      squaredNorm,
+      squaredTerms,
+      total,
+      factor,
+      nodes,
+      volume: meanWeights && sum(meanWeights),
+    };
+    const map = (text: string) => backend.map(statements(operands, text));
+    const measure = map(`
+      r = b - r
+      squaredNorm = sum(r*r)
+      squaredTerms = sum(diagonal*x*diagonal*x)
+      total = sum(r)`);
+    this.vectors = { x, b, r };
+    this.sums = [squaredNorm, squaredTerms];
+    this.factor = factor;
+    this.steps = {
+      // Rounding leaves the residual a little outside the operator's range, where no correction could follow it.
+      residual: [apply(x, r), measure, ...(weights ? [map('r = r - total/nodes')] : [])],
+      correct: [
+        map('x = x + factor*r'),
+        ...(weights ? [map('total = sum(weights*x)'), map('x = x - total/volume')] : []),
+      ],
+    };
+  }
+
+  /** `load` is zero at fixed nodes, and `start` holds their values. The residual is relative to that of `start`. */
+  async solve(load: Float64Array, start: Float64Array, stopping: Stopping): Promise<Refined> {
+    const { krylov } = this;
+    const { backend } = this.system;
+    const { x, b, r } = this.vectors;
+    const { tolerance, single, onProgress } = stopping;
+    const limit = stopping.iterations ?? stopping.maxIterations;
+    // Data of order one keep the sums of squares within range.
+    const unit = nearestPowerOfTwo(Math.max(maxMagnitude(load), maxMagnitude(start)));
+    const buffer = new Float64Array(load.length);
+    const write = (target: Backend, vector: Vector, values: Float64Array, factor: number) => {
+      if (values !== buffer) buffer.set(values);
+      scaleInPlace(buffer, factor);
+      target.write(vector, buffer);
+    };
+    write(backend, b, load, 1 / unit);
+    write(backend, x, start, 1 / unit);
+
+    let [iterations, initialNorm, bestResidual, failedPasses] = [0, 0, Infinity, 0];
+    let last = { scale: 0, norm: 0 };
+    for (;;) {
+      backend.run(this.steps.residual);
+      const [norm, terms] = (await backend.get(this.sums)).map(Math.sqrt);
+      initialNorm ||= norm;
+      const residual = norm === 0 ? 0 : norm / initialNorm;
+      failedPasses = residual < bestResidual / 2 ? 0 : failedPasses + 1;
+      bestResidual = Math.min(bestResidual, residual);
+      // A row's absolute values add up to a few times its diagonal entry, so this is about eps | |A| |u| |.
+      const atFloor = iterations > 0 && norm <= 4 * epsilon[single ? 'f32' : 'f64'] * terms;
+
+      let ending: Ending | undefined;
+      if (!Number.isFinite(norm)) ending = 'not finite';
+      else if (residual <= tolerance && (iterations > 0 || stopping.iterations === undefined)) ending = 'tolerance';
+      else if (atFloor && (single || failedPasses > 0 || iterations >= limit)) ending = 'rounding floor';
+      else if (iterations >= limit) ending = 'iteration limit';
+      else if (failedPasses > maxFailedPasses) ending = 'stagnation';
+      if (ending !== undefined) {
+        scaleInPlace(await backend.read(x, buffer), unit);
+        return { solution: buffer, iterations, residual, ending };
+      }
+
+      const scale = nearestPowerOfTwo(norm);
+      write(krylov.backend, krylov.residual, await backend.read(r, buffer), 1 / scale);
+      const wanted = Math.max(
+        0.98 * tolerance * initialNorm,
+        (single ? epsilon.f32 : passReduction[krylov.backend.real]) * norm,
+      );
+      const outcome = await krylov.solve({
+        norm: stopping.iterations === undefined ? wanted / scale : 0,
+        maxIterations: limit - iterations,
+        rescaledBy: Math.abs(norm / last.norm - 1) < 0.5 ? last.scale / scale : undefined,
+        onBatch: async (batch) => onProgress?.(iterations + batch.iterations, (batch.norm * scale) / initialNorm),
+      });
+      iterations += outcome.iterations;
+      last = { scale, norm: outcome.norm * scale };
+      await onProgress?.(iterations, last.norm / initialNorm);
+
+      backend.write(r, await krylov.backend.read(krylov.solution, buffer));
+      backend.set(this.factor, scale);
+      backend.run(this.steps.correct);
+      if (single) backend.write(x, (await backend.read(x, buffer)).map(Math.fround));
+    }
+  }
+}
