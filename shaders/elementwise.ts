@@ -44,7 +44,7 @@ export function elementwiseShader(
   const plan = scratchPlan(program, group);
   const workgroup = { lanes, group, barrier: onChip ? 'workgroupBarrier();' : 'storageBarrier();' };
   const placeOf = (tensor: Tensor) => `base + ${plan.offsetOf(tensor)}`;
-  const valueOf = (tensor: Tensor) => `scratch[${placeOf(tensor)} + at]`;
+  const pointOf = (tensor: Tensor) => `scratch[${placeOf(tensor)} + at]`;
   const constants: number[] = [];
 
   // Stages of the same form share a function.
@@ -68,7 +68,7 @@ export function elementwiseShader(
     }`;
 
   const operandCode = (operand: PointOperand, shape: readonly number[]): string => {
-    if (operand.kind === 'tensor') return valueOf(operand);
+    if (operand.kind === 'tensor') return pointOf(operand);
     if (operand.kind === 'scalar') return `scalar(parameters.slot${ports.scalars.indexOf(operand)})`;
     if (operand.kind === 'column') {
       const table = ports.tables.indexOf(operand.table);
@@ -91,12 +91,12 @@ export function elementwiseShader(
       case 'gather':
         return eachPoint(
           shape,
-          `${valueOf(outputs[0])} = gather${ports.gathers.indexOf(stage)}(${indexOf(stage.restriction)}, element, point);`,
+          `${pointOf(outputs[0])} = gather${ports.gathers.indexOf(stage)}(${indexOf(stage.restriction)}, element, point);`,
         );
       case 'scatter':
         return eachPoint(
           shape,
-          `scatter${ports.scatters.indexOf(stage)}(${indexOf(stage.restriction)}, element, point, ${valueOf(inputs[0])});`,
+          `scatter${ports.scatters.indexOf(stage)}(${indexOf(stage.restriction)}, element, point, ${pointOf(inputs[0])});`,
         );
       case 'contract':
         return callTo('mxm', (name) => mxm(name, stage.matrix, shape, stage.axis, false, workgroup), [...places, '0']);
@@ -115,7 +115,7 @@ export function elementwiseShader(
         const { lines, values } = emitFormulas(valuesOf(writes, sums), 'f32', (index) =>
           operandCode(operands[index], shape),
         );
-        const stores = writes.map(({ target }, at) => `${valueOf(operands[target] as Tensor)} = ${values[at]};`);
+        const stores = writes.map(({ target }, at) => `${pointOf(operands[target] as Tensor)} = ${values[at]};`);
         const terms = sums.map(
           ({ target }, at) =>
             `sums[${ports.sums.indexOf(operands[target] as Scalar)}] += ${values[writes.length + at]};`,

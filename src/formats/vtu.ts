@@ -6,6 +6,7 @@ import { range, split } from '../common/arrays.js';
 import { numberNodes } from '../mesh/numbering.js';
 import type { Space } from '../mesh/space.js';
 import { concatenate } from './text.js';
+import { escapeXml } from './xml.js';
 
 type Fields = Readonly<Record<string, Float64Array>>;
 
@@ -37,10 +38,6 @@ function base64(bytes: Uint8Array): string[] {
     btoa(Reflect.apply(String.fromCharCode, undefined, bytes.subarray(piece * 6144, (piece + 1) * 6144))),
   );
 }
-
-/** Control characters are not allowed in XML at all. */
-const escapeXml = (text: string) =>
-  text.replace(/\p{Cc}/gu, ' ').replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 function dataArray(name: string, values: Float64Array | Int32Array | Uint8Array, components = 1): string[] {
   const bytes = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);

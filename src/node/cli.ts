@@ -4,9 +4,12 @@ import { Command, CommanderError, Option } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import { backendChoices } from '../backend/select.js';
 import { BackendError, InputError, messageOf } from '../common/errors.js';
+import { diagnose, summarizeDiagnosis } from '../diagnostics/doctor.js';
 import { maxOrder } from '../mesh/space.js';
+import { addBenchOptions, type BenchOptions, bench } from './commands/bench.js';
 import { describeMesh } from './commands/mesh.js';
 import { run } from './commands/run.js';
+import { nodeHost } from './host.js';
 import { threadsOption, wholeNumber } from './options.js';
 
 // Node 20 has fused multiply-add behind a flag; later versions have it on, and no longer know the flag.
@@ -48,6 +51,20 @@ program
   .option('--vtu <file>', 'write it for ParaView, with its boundaries and quality')
   .option('--json', 'print the description as one JSON object')
   .action(keepingStatus(describeMesh));
+
+program
+  .command('doctor')
+  .description('list the adapters and limits here, and check each backend against the reference')
+  .option('--json', 'print the findings as one JSON object')
+  .action(async ({ json }: { json?: boolean }) => {
+    const diagnosis = await diagnose(nodeHost());
+    process.stdout.write(`${json ? JSON.stringify(diagnosis) : summarizeDiagnosis(diagnosis)}\n`);
+    status = diagnosis.healthy ? 0 : 4;
+  });
+
+addBenchOptions(program.command('bench').description("time this machine's backends")).action(
+  keepingStatus((options: BenchOptions) => bench(options)),
+);
 
 function statusOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

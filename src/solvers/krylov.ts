@@ -64,14 +64,10 @@ export class Monitor {
         if (stopped !== 0 || !Number.isFinite(square)) return outcome;
         await goal.onBatch?.(outcome);
         // Batches grow while they are quick, but not past the end that the last one points to.
-        const remaining =
-          outcome.norm < before
-            ? (batch * Math.log(outcome.norm / goal.norm)) / Math.log(before / outcome.norm)
-            : Infinity;
-        batch = Math.max(
-          shortestBatch,
-          Math.ceil(Math.min(remaining, performance.now() - began < 50 ? 2 * batch : batch)),
-        );
+        const rate = Math.log(before / outcome.norm) / batch;
+        const remaining = rate > 0 && goal.norm > 0 ? Math.log(outcome.norm / goal.norm) / rate : Infinity;
+        const grown = performance.now() - began < 50 ? 2 * batch : batch;
+        batch = Math.max(shortestBatch, Math.ceil(Math.min(grown, remaining, goal.maxIterations - iterations)));
         before = outcome.norm;
       }
     } finally {

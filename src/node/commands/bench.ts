@@ -1,0 +1,92 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { BackendName } from '../../backend/backend.js';
+import { backendChoices } from '../../backend/select.js';
+import { BackendError } from '../../common/errors.js';
+import {
+  type BackendResults,
+  type BenchmarkPlan,
+  plotBenchmarks,
+  runBenchmarks,
+  summarizeBenchmarks,
+} from '../../diagnostics/benchmark.js';
+import { maxOrder } from '../../mesh/space.js';
+import { requireWritable, writeAtomically } from '../files.js';
+import { nodeHost } from '../host.js';
+import { raceNekbone, summarizeRaces } from '../nekbone.js';
+import { threadsOption, wholeNumber } from '../options.js';
+
+export interface BenchOptions {
+  backend?: BackendName[];
+  orders: number[];
+  sizes?: number[];
+  threads?: number;
+  nekbone?: string;
+  plot?: string;
+  json?: boolean;
+}
+
+const listOf =
+  <Item>(parse: (text: string) => Item) =>
+  (text: string) =>
+    text.split(',').map((item) => parse(item.trim()));
+
+function backendName(text: string): BackendName {
+  const names: readonly string[] = backendChoices.slice(1);
+  if (names.includes(text)) return text as BackendName;
+  throw new InvalidArgumentError(`Choose among ${names.join(', ')}.`);
+}
+
+/** The options of `lobatto bench`, which `npm run bench` shares. */
+export function addBenchOptions(command: Command): Command {
+  return command
+    .option(
+      '--backend <names>',
+      'backends, with commas (default: webgpu if there is an adapter, and wasm)',
+      listOf(backendName),
+    )
+    .option('--orders <list>', 'polynomial orders, with commas', listOf(wholeNumber(maxOrder)), [3, 5, 7, 9, 12])
+    .option(
+      '--sizes <list>',
+      'problem sizes in element-local points (default: to suit each backend)',
+      listOf(wholeNumber(2 ** 26)),
+    )
+    .addOption(threadsOption())
+    .option('--nekbone <path>', 'also race a built Nekbone, under mpirun')
+    .option('--plot <file>', 'write an SVG plot')
+    .option('--json', 'print the results as one JSON object');
+}
+
+/** Where the kernels run: in this process, or in a browser. */
+export interface Venue {
+  hasAdapter(): Promise<boolean>;
+  run(plan: BenchmarkPlan): Promise<BackendResults[]>;
+}
+
+export const reportProgress = (text: string): void => void process.stderr.write(`Timing ${text}\n`);
+
+const thisProcess: Venue = {
+  async hasAdapter() {
+    try {
+      (await nodeHost().openGpu(true)).release();
+      return true;
+    } catch (error) {
+      if (error instanceof BackendError) return false;
+      throw error;
+    }
+  },
+  run: (plan) => runBenchmarks(nodeHost(), plan, reportProgress),
+};
+
+export async function bench(options: BenchOptions, venue: Venue = thisProcess): Promise<number> {
+  const { orders, sizes, threads, nekbone, plot } = options;
+  if (plot !== undefined) requireWritable(plot);
+  const host = nodeHost();
+  if (nekbone !== undefined) reportProgress('Nekbone against wasm');
+  const races = nekbone === undefined ? undefined : await raceNekbone(host, nekbone, threads ?? host.threads);
+  const backends = options.backend ?? ((await venue.hasAdapter()) ? ['webgpu', 'wasm'] : ['wasm']);
+  const results = await venue.run({ backends, orders, sizes, threads });
+  const tables = [summarizeBenchmarks(results), ...(races ? [summarizeRaces(races)] : [])];
+  process.stdout.write(`${options.json ? JSON.stringify({ results, races }) : tables.join('\n\n')}\n`);
+  if (plot !== undefined) writeAtomically(plot, plotBenchmarks(results));
+  return 0;
+}
