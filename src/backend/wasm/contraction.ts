@@ -30,7 +30,7 @@ export function contraction(
   axis: number,
   adds: boolean,
 ): Contraction {
-  const { add, subtract, multiply, multiplyAdd, loadSplat, bytes } = arithmetic;
+  const { add, subtract, multiply, multiplyAdd, lanes } = arithmetic;
   const { rows, columns } = matrix;
   const routine = new Routine(4);
   const [table, input, output, addend] = routine.parameters;
@@ -42,7 +42,9 @@ export function contraction(
   /** start + sum of weights[k] values[k] */
   const combine = (weights: number[], values: Code[], start?: Code) =>
     values.reduce((total: Code | undefined, value, at) => {
-      const weight = loadSplat(table.get, bytes * (coefficients.push(weights[at]) - 1));
+      // Stored once a lane: V8 folds the offset of a plain load into the address, but not that of a broadcast.
+      const weight = v128.load(table.get, (16 * coefficients.length) / lanes);
+      coefficients.push(...Array(lanes).fill(weights[at]));
       return total === undefined ? multiply(weight, value) : multiplyAdd(weight, value, total);
     }, start) as Code;
   const store = (row: number, value: Code) => {

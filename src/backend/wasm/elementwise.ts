@@ -57,7 +57,7 @@ class ProgramCompiler {
     const largest = Math.max(...program.stages.flatMap(({ outputs }) => outputs.map(({ size }) => size)));
     const job = new Job(machine, Math.min(batches, machine.tasksFor(program.elements * largest)));
     // The padding keeps the same point of different tensors in different cache sets.
-    const plan = planScratch(program, ({ size }) => 16 * size + 320);
+    const plan = planScratch(program, ({ size }) => 16 * size + 64);
     this.job = job;
     this.offsetOf = plan.offsetOf;
     this.scratch = job.main.let('i32', job.word(machine.scratchFor(plan.size)));
