@@ -109,6 +109,12 @@ export class ElementProgram {
   }
 }
 
+/** The tables that some stages read, once each. */
+export function tablesOf(stages: readonly Stage[]): Table[] {
+  const operands = stages.flatMap((stage) => (stage.kind === 'pointwise' ? stage.statements.operands : []));
+  return [...new Set(operands.flatMap((operand) => ('table' in operand ? [operand.table] : [])))];
+}
+
 /** The inputs that a stage may overwrite: it reads each point or line of them just before it writes the same one. */
 function overwritable(stage: Stage): readonly Tensor[] {
   if (stage.kind === 'pointwise') return stage.inputs;

@@ -24,17 +24,31 @@ export function transpose({ rows, columns, values }: Matrix): Matrix {
  */
 export function contract(matrix: Matrix, stride: number, input: Float64Array, output: Float64Array): void {
   const { rows, columns, values } = matrix;
-  const outerCount = input.length / (columns * stride);
+  const outerCount = Math.floor(input.length / (columns * stride));
   for (let outer = 0; outer < outerCount; outer++) {
     for (let inner = 0; inner < stride; inner++) {
       const source = outer * columns * stride + inner;
       const target = outer * rows * stride + inner;
-      for (let row = 0; row < rows; row++) {
-        let total = 0;
+      // Four rows at once share each load, which halves the time of set-up. Past the end, the last row is repeated.
+      for (let first = 0; first < rows; first += 4) {
+        const second = Math.min(first + 1, rows - 1);
+        const third = Math.min(first + 2, rows - 1);
+        const fourth = Math.min(first + 3, rows - 1);
+        let a = 0;
+        let b = 0;
+        let c = 0;
+        let d = 0;
         for (let column = 0; column < columns; column++) {
-          total += values[row * columns + column] * input[source + column * stride];
+          const value = input[source + column * stride];
+          a += values[first * columns + column] * value;
+          b += values[second * columns + column] * value;
+          c += values[third * columns + column] * value;
+          d += values[fourth * columns + column] * value;
         }
-        output[target + row * stride] = total;
+        output[target + first * stride] = a;
+        output[target + second * stride] = b;
+        output[target + third * stride] = c;
+        output[target + fourth * stride] = d;
       }
     }
   }

@@ -15,7 +15,24 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     diagonal.map((entry) => (entry === 0 ? 0 : 1 / Math.abs(entry))),
   );
   const monitor = new Monitor(backend, 20);
-  const operands = { x, r, p, w, inverse, alpha, beta, rho, nextRho, lastRho, energy, rescale, ...monitor.scalars };
+  // Where a fixed count of iterations outlasts convergence, they idle rather than underflow.
+  const tiny = backend.real === 'f32' ? 1e-28 : 1e-200;
+  const operands = {
+    tiny,
+    x,
+    r,
+    p,
+    w,
+    inverse,
+    alpha,
+    beta,
+    rho,
+    nextRho,
+    lastRho,
+    energy,
+    rescale,
+    ...monitor.scalars,
+  };
   const map = (text: string) => backend.map(statements(operands, text));
 
   const start = map(`
@@ -29,12 +46,12 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     x = x + alpha*p
     p = inverse*r + beta*p`);
   const update = map(`
-    step = energy == 0 ? 0 : rho/energy
+    step = (rho > tiny)*(energy != 0) ? rho/energy : 0
     r = r + -step*w
     nextRho = sum(r*r*inverse)
     squaredNorm = sum(r*r)
     alpha = step
-    beta = rho == 0 ? 0 : nextRho/rho
+    beta = rho > tiny ? nextRho/rho : 0
     lastRho = rho
     rho = nextRho
     ${stoppingTest}`);

@@ -10,32 +10,54 @@ import {
   type Stage,
   sizeOf,
   type Tensor,
+  tablesOf,
 } from '../element-program.js';
 import { valuesOf } from '../statements.js';
 import { type Arithmetic, emitFormulas, flushSum } from './arithmetic.js';
 import { contraction } from './contraction.js';
-import { type Code, call, i32, type Local, Routine, v128 } from './encoding.js';
+import { type Code, call, drop, i32, type Local, Routine, v128 } from './encoding.js';
 import { Job, type Machine, shareStart, type WasmVector } from './machine.js';
 import {
+  type GatherPlan,
   gatherRoutine,
   ghostStep,
+  planGather,
   planScatter,
   type ScatterPlan,
   scatterRoutine,
-  storeGatherOffsets,
 } from './restriction.js';
 import type { WasmTable } from './table.js';
 
 /** What all of a backend's programs share. */
 export class Workshop {
-  readonly gatherOffsets = new Memo<number>();
-  readonly scatterPlans = new Memo<ScatterPlan>();
+  private readonly gatherPlans = new Memo<GatherPlan>();
+  private readonly scatterPlans = new Memo<ScatterPlan>();
   readonly weights = new Memo<number>();
 
   constructor(
     readonly machine: Machine,
     readonly arithmetic: Arithmetic,
   ) {}
+
+  gatherPlan(restriction: Restriction): GatherPlan {
+    return this.gatherPlans.get(restriction.nodeOf, '', () => planGather(this.machine, this.arithmetic, restriction));
+  }
+
+  scatterPlan(restriction: Restriction, tasks: number): ScatterPlan {
+    return this.scatterPlans.get(restriction, tasks, () =>
+      planScatter(this.machine, this.arithmetic, restriction, tasks),
+    );
+  }
+}
+
+/** (address, bytes): reads a word of each cache line. WebAssembly has no prefetch instruction. */
+function readAheadRoutine(): Routine {
+  const routine = new Routine(2);
+  const [address, bytes] = routine.parameters;
+  routine.loop(address, i32.add(address.get, bytes.get), 256, () => {
+    routine.emit(range(4).map((line) => drop(i32.load(address.get, 64 * line))));
+  });
+  return routine;
 }
 
 class ProgramCompiler {
@@ -70,6 +92,7 @@ class ProgramCompiler {
       job.word((task) => shareStart(batches, job.tasks, task + 1)),
       1,
       () => {
+        this.readAhead(program);
         for (const stage of program.stages) this.emit(stage);
       },
     );
@@ -95,6 +118,32 @@ class ProgramCompiler {
     const number = this.routineNumbers.get(key) ?? this.job.routines.push(create()) - 1;
     this.routineNumbers.set(key, number);
     return number;
+  }
+
+  /**
+   * Pulls all that a batch needs into the cache in one burst. Loads that nothing waits for overlap far better than
+   * those between arithmetic: on a problem larger than the cache, this gains a fifth.
+   */
+  private readAhead({ stages }: ElementProgram): void {
+    const { job, workshop } = this;
+    const read = (address: Code, bytes: Code) =>
+      job.main.emit(call(this.routineNumber('read ahead', readAheadRoutine), address, bytes));
+    const lists = new Set<number>();
+    for (const stage of stages) {
+      if (!('restriction' in stage)) continue;
+      const { restriction, kind } = stage;
+      const { offsets, headers } =
+        kind === 'gather' ? workshop.gatherPlan(restriction) : workshop.scatterPlan(restriction, job.tasks);
+      const listBytes = 4 * workshop.arithmetic.lanes * sizeOf(restriction.shape);
+      if (!lists.has(offsets)) read(this.entryOf(offsets, listBytes), i32.constant(listBytes));
+      lists.add(offsets);
+      const [start, end] = [0, 4].map((field) => i32.load(this.entryOf(headers, kind === 'gather' ? 8 : 16), field));
+      read(i32.add(job.word((stage.vector as WasmVector).address), start), i32.subtract(end, start));
+    }
+    for (const { headers, layout } of tablesOf(stages) as WasmTable[]) {
+      const [address, stride] = [0, 4].map((field) => i32.load(this.entryOf(headers, 8), field));
+      read(address, i32.multiply(stride, i32.constant(layout.points)));
+    }
   }
 
   private emit(stage: Stage): void {
@@ -125,21 +174,17 @@ class ProgramCompiler {
   }
 
   private gather(restriction: Restriction, vector: WasmVector, output: Tensor): void {
-    const { machine, arithmetic, gatherOffsets } = this.workshop;
-    const offsets = gatherOffsets.get(restriction.nodeOf, '', () =>
-      storeGatherOffsets(machine, arithmetic, restriction),
-    );
+    const { arithmetic } = this.workshop;
+    const { offsets } = this.workshop.gatherPlan(restriction);
     const routine = this.routineNumber(`gather ${output.shape}`, () => gatherRoutine(arithmetic, output.shape));
     const batchOffsets = this.entryOf(offsets, 4 * arithmetic.lanes * output.size);
     this.job.main.emit(call(routine, batchOffsets, this.job.word(vector.address), this.addressOf(output)));
   }
 
   private scatter(restriction: Restriction, input: Tensor, vector: WasmVector): void {
-    const { machine, arithmetic, scatterPlans } = this.workshop;
+    const { machine, arithmetic } = this.workshop;
     const { job } = this;
-    const plan = scatterPlans.get(restriction, job.tasks, () =>
-      planScatter(machine, arithmetic, restriction, job.tasks),
-    );
+    const plan = this.workshop.scatterPlan(restriction, job.tasks);
     const ghosts = machine.allocate(arithmetic.bytes * plan.ghostNodes.length);
     const routine = this.routineNumber(`scatter ${input.shape}`, () => scatterRoutine(arithmetic, input.shape));
     const batchOffsets = this.entryOf(plan.offsets, 4 * arithmetic.lanes * input.size);

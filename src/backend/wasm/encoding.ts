@@ -26,6 +26,8 @@ export const operator =
   (opcode: Code) =>
   (...operands: Code[]): Code => [operands, opcode];
 
+export const drop = operator(0x1a);
+
 export const types = { i32: 0x7f, f32: 0x7d, f64: 0x7c, v128: 0x7b };
 
 export const i32 = {

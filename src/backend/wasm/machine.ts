@@ -49,7 +49,8 @@ export class Machine {
     const address = this.used;
     // An odd number of cache lines keeps equal-sized arrays from competing for the same cache sets.
     const end = address + 64 * (Math.ceil(bytes / 64) | 1);
-    const missing = Math.ceil((end - this.memory.buffer.byteLength) / pageBytes);
+    // Reading ahead may run a few lines past the end.
+    const missing = Math.ceil((end + 256 - this.memory.buffer.byteLength) / pageBytes);
     try {
       if (missing > 0) this.memory.grow(missing);
     } catch {

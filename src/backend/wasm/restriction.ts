@@ -11,22 +11,35 @@ import { Job, lineNodes, type Machine, padded, shareStart } from './machine.js';
 
 const pointsOf = ({ nodeOf, elements }: Restriction) => nodeOf.length / elements;
 
-/** The address of the byte offsets of nodes, [batch][point][lane]. A lane past the last element reads node 0. */
-export function storeGatherOffsets(machine: Machine, { lanes, bytes }: Arithmetic, restriction: Restriction): number {
-  const { nodeOf, elements } = restriction;
-  const points = pointsOf(restriction);
-  const length = Math.ceil(elements / lanes) * points * lanes;
-  const address = machine.allocate(4 * length);
-  const offsets = machine.integers(address, length);
-  for (let element = 0; element < elements; element++) {
-    const start = (element - (element % lanes)) * points + (element % lanes);
-    for (let point = 0; point < points; point++)
-      offsets[start + point * lanes] = nodeOf[element * points + point] * bytes;
-  }
-  return address;
+/** Addresses of the lists that a gather follows. All offsets in them are in bytes. */
+export interface GatherPlan {
+  /** [batch][point][lane]. A lane past the last element reads node 0. */
+  readonly offsets: number;
+  /** [batch][start and end of the nodes that no earlier batch has read] */
+  readonly headers: number;
 }
 
-/** Addresses of the lists that a scatter follows. All offsets in them are in bytes. */
+export function planGather(machine: Machine, { lanes, bytes }: Arithmetic, restriction: Restriction): GatherPlan {
+  const { nodeOf, elements } = restriction;
+  const points = pointsOf(restriction);
+  const batches = Math.ceil(elements / lanes);
+  const address = machine.allocate(4 * batches * points * lanes);
+  const offsets = machine.integers(address, batches * points * lanes);
+  const headers = new Uint32Array(2 * batches);
+  for (let element = 0, reached = 0; element < elements; element++) {
+    const [batch, lane] = [Math.floor(element / lanes), element % lanes];
+    if (lane === 0) headers[2 * batch] = reached * bytes;
+    for (let point = 0; point < points; point++) {
+      const node = nodeOf[element * points + point];
+      offsets[(batch * points + point) * lanes + lane] = node * bytes;
+      if (node >= reached) reached = node + 1;
+    }
+    headers[2 * batch + 1] = reached * bytes;
+  }
+  return { offsets: address, headers: machine.store('u32', headers) };
+}
+
+/** The same for a scatter. */
 export interface ScatterPlan {
   /** [batch][point][lane]. Fixed nodes and ghosts lead to the task's spare slots after the vector. */
   readonly offsets: number;

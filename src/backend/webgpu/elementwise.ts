@@ -1,6 +1,6 @@
 import { elementwiseShader, scratchPlan } from '../../../shaders/elementwise.js';
 import type { Scalar } from '../backend.js';
-import type { ElementProgram } from '../element-program.js';
+import { type ElementProgram, tablesOf } from '../element-program.js';
 import type { Context, Dispatch } from './context.js';
 import type { Launcher, Wiring } from './launcher.js';
 
@@ -12,7 +12,7 @@ function wiringOf({ stages }: ElementProgram): Wiring {
     restrictions: [...new Set(transfers.map(({ restriction }) => restriction))],
     gathers: transfers.filter(({ kind }) => kind === 'gather'),
     scatters: transfers.filter(({ kind }) => kind === 'scatter'),
-    tables: [...new Set(operands.flatMap((operand) => ('table' in operand ? [operand.table] : [])))],
+    tables: tablesOf(stages),
     scalars: [...new Set(operands.filter((operand) => operand.kind === 'scalar'))],
     sums: formulas.flatMap((statements) => statements.sums.map(({ target }) => statements.operands[target] as Scalar)),
   };
