@@ -16,7 +16,13 @@ await Promise.all([
   // One file with its dependencies inside, so that a page can import it without a bundler.
   build({ ...common, entryPoints: { browser: 'src/index.ts' }, outdir: 'dist', minify: true }),
   // What only a checkout needs.
-  build({ ...forNode, entryPoints: { schema: 'src/case/schema.ts' }, outdir: 'build' }),
+  build({
+    ...forNode,
+    entryPoints: ['src/case/schema.ts', 'bench/browser.ts', 'bench/meshes.ts'],
+    entryNames: '[name]',
+    outdir: 'build',
+  }),
+  build({ ...common, entryPoints: ['bench/page.ts'], outdir: 'build' }),
 ]);
 
 const { caseSchema } = await import('./build/schema.js');

@@ -1,3 +1,4 @@
+/// <reference types="@webgpu/types" preserve="true" />
 // The package's interface, and its entry for browsers and workers. node/index.ts is the same for Node.
 import { browserHost } from './browser/host.js';
 import type { Case } from './case/schema.js';

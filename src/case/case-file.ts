@@ -75,7 +75,9 @@ function parseYaml(original: string, place: (line: number) => string) {
         : '';
       const reason =
         problem.code === 'MULTIPLE_DOCS' ? 'A case is one document, with no second "---"' : problem.message;
-      throw new InputError(`${place(lineAt(problem.pos[0]))}: this is not valid YAML. ${reason}.${hint}`);
+      const mixed = /^ *\t/m.test(original) && /^ +\S/m.test(original);
+      const tabs = mixed ? ' The file is indented with both tabs and spaces; use spaces only.' : '';
+      throw new InputError(`${place(lineAt(problem.pos[0]))}: this is not valid YAML. ${reason}.${hint}${tabs}`);
     }
     return { document, lineAt, value: document.toJS({ maxAliasCount: maxAliasExpansion }) as unknown };
   } catch (error) {

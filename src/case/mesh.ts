@@ -58,9 +58,10 @@ function mapOf(sources: BoxEntry['map'], dimension: number, definitions: Definit
   requireLength(sources, dimension, at('map'));
   const formulas = sources.map((source, axis) => definitions.formula(source, at('map', axis)));
   const evaluate = compileFormulas(formulas.map(({ expression }) => expression));
+  let mapped = arrays(dimension, 0);
   return (coordinates) => {
     const [x, y, z = 0] = coordinates;
-    const mapped = arrays(dimension, x.length);
+    if (mapped[0].length !== x.length) mapped = arrays(dimension, x.length);
     evaluate({ x, y, z, t: 0 }, mapped);
     for (const [axis, values] of mapped.entries()) requireFinite(formulas[axis], values, coordinates);
     for (const [axis, values] of mapped.entries()) coordinates[axis].set(values);

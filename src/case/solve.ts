@@ -148,7 +148,7 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
       (solver.mayBeIndefinite
         ? ' A negative reaction or Robin coefficient can make the problem indefinite, which conjugate gradients may not solve.'
         : '') +
-      (backends.precision !== 'double' && ending !== 'iteration limit'
+      (backends.precision !== 'double' && (ending !== 'iteration limit' || residual > 1)
         ? ' If it is too ill-conditioned for f32, set solver.precision to double.'
         : '');
     const asked = settings.iterations !== undefined && ending === 'iteration limit';

@@ -23,11 +23,9 @@ export function helmholtzVariants(
   const { limits } = context;
   const dimension = restriction.shape.length;
   const withMass = factors.layout.components > massIndex(dimension);
-  // Barriers are cheap on a GPU and dear on a software adapter.
-  const depths =
-    dimension === 2 ? [1] : context.software ? [basis.size, Math.ceil(basis.size / 2), 1] : [1, basis.size];
+  const depths = dimension === 2 ? [1] : [1, basis.size];
   const groups = [64, 256].map((lanes) => Math.max(1, Math.floor(lanes / basis.size ** 2)));
-  const shapes = [...new Set(depths)].flatMap((depth) =>
+  const shapes = depths.flatMap((depth) =>
     [...new Set(groups)].map((group) => ({ basis, dimension, withMass, withEnergy: true, group, depth })),
   );
   const fitting = shapes.filter(

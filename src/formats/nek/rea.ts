@@ -17,7 +17,11 @@ function numbersIn(cursor: Cursor, line: string, count: number): number[] {
 /** Numbers in columns of the given widths. Where an editor has moved the columns, blanks separate them. */
 function columnsOf(cursor: Cursor, line: string, widths: number[]): number[] {
   const words = wordsOf(line);
-  if (words.length === widths.length && words.every(isNumeric)) return numbersIn(cursor, line, widths.length);
+  // The two labels that lead a record touch when the second fills its column.
+  if (words.length === widths.length - 1 && /^\d+$/.test(words[0]) && words[0].length > widths[1]) {
+    words.splice(0, 1, words[0].slice(0, -widths[1]), words[0].slice(-widths[1]));
+  }
+  if (words.length === widths.length && words.every(isNumeric)) return words.map((word) => cursor.parseReal(word));
   let end = 0;
   return widths.map((width) => {
     end += width;

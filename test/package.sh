@@ -1,0 +1,19 @@
+#!/bin/sh
+# Installs the package outside the checkout, from a tarball and from the committed git tree, and uses it.
+set -eu
+checkout=$(pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+tarball="$scratch/$(npm pack --silent --pack-destination "$scratch" | tail -n 1)"
+
+for source in "$tarball" "git+file://$checkout"; do
+  cd "$(mktemp -d "$scratch/user-XXXX")"
+  npm init --yes >/dev/null
+  npm install --silent --no-audit --no-fund "$source"
+  npx --no lobatto run node_modules/lobatto/examples/pipe.yaml | grep ' converged'
+  node --input-type=module -e "
+    import { solve } from 'lobatto';
+    const mesh = { box: { from: [0, 0], to: [1, 1], elements: [2, 2] } };
+    const { report } = await solve({ equation: 'helmholtz', order: 4, mesh, boundaries: { default: { dirichlet: 'x' } }, exact: 'x' });
+    if (!(report.errors.u.max < 1e-6)) process.exit(1);"
+done
