@@ -98,8 +98,11 @@ export function elementwiseShader(
           shape,
           `scatter${ports.scatters.indexOf(stage)}(${indexOf(stage.restriction)}, element, point, ${pointOf(inputs[0])});`,
         );
-      case 'contract':
-        return callTo('mxm', (name) => mxm(name, stage.matrix, shape, stage.axis, false, workgroup), [...places, '0']);
+      case 'contract': {
+        const matrix =
+          'table' in stage.matrix ? { ...stage.matrix, table: ports.tables.indexOf(stage.matrix.table) } : stage.matrix;
+        return callTo('mxm', (name) => mxm(name, matrix, shape, stage.axis, false, workgroup), [...places, '0']);
+      }
       case 'gradient':
         return callTo('local_grad3', (name) => localGrad3(name, stage.derivative, shape, workgroup), places);
       case 'gradientTranspose': {
@@ -132,6 +135,7 @@ var<workgroup> scratch: array<f32, ${plan.size}>;
 #else
 ${binding} var<storage, read_write> scratch: array<f32>;
 #endif
+var<private> firstElement: u32;
 ${functions.join('\n')}
 
 ${entryPoint(lanes)} {
@@ -139,6 +143,7 @@ ${entryPoint(lanes)} {
   let base = workgroup.x * ${onChip ? 0 : plan.size};
   var sums = vec4f();
   for (var first = workgroup.x * ${group}; first < parameters.elements; first += workgroups.x * ${group}) {
+    firstElement = first;
     let count = min(${group}, parameters.elements - first);
     ${stages.join('\n')}
   }

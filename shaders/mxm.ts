@@ -1,7 +1,7 @@
 // Tensor contractions on a workgroup's scratch memory, for any order: mxm, local_grad3 and local_grad3_t.
 // A tensor is [element of the group][point], and is known by its offset in `scratch`.
 import { wgsl } from 'wgsl-preprocessor/wgsl-preprocessor.js';
-import { sizeOf } from '../src/backend/element-program.js';
+import { type ElementMatrix, sizeOf } from '../src/backend/element-program.js';
 import type { Matrix } from '../src/basis/tensor.js';
 import { literal, unroll } from './common.js';
 
@@ -19,24 +19,34 @@ export interface Workgroup {
   readonly barrier: string;
 }
 
+/** An element's own matrix, in the table of this number. */
+type TableMatrix = Omit<ElementMatrix, 'table'> & { readonly table: number };
+
 /**
  * Defines `name(lane, input, output, addend)`: output = matrix input along an axis, plus addend if `adds`.
- * A lane takes a whole line into registers, and the matrix is compiled in.
+ * A lane takes a whole line into registers. A matrix that all elements share is compiled in.
  */
 export function mxm(
   name: string,
-  matrix: Matrix,
+  matrix: Matrix | TableMatrix,
   shape: readonly number[],
   axis: number,
   adds: boolean,
   { lanes, group }: Workgroup,
 ): string {
-  const { rows, columns, values } = matrix;
+  const { rows, columns } = matrix;
   const inner = sizeOf(shape.slice(0, axis));
   const stride = sizeOf(paddedShape(shape).slice(0, axis));
   const spanOf = (extent: number) => (axis === 0 ? extent | 1 : extent * stride);
-  const product = (row: number) =>
-    unroll(columns, (column) => `${literal(values[row * columns + column])} * u${column}`, ' + ');
+  const store = (row: string, entry: (column: number) => string) =>
+    `scratch[output + at + ${row} * ${stride}] = ${adds ? `scratch[addend + at + ${row} * ${stride}] + ` : ''}${unroll(columns, (column) => `${entry(column)} * u${column}`, ' + ')};`;
+  const products =
+    'values' in matrix
+      ? unroll(rows, (row) => store(String(row), (column) => literal(matrix.values[row * columns + column])))
+      : `let header = header${matrix.table}(min(firstElement + line / ${sizeOf(shape) / columns}, parameters.elements - 1));
+    for (var row = 0u; row < ${rows}; row++) {
+      ${store('row', (column) => `table${matrix.table}(header, ${matrix.first + column} + row * ${columns}, 0)`)}
+    }`;
   return wgsl`
 fn ${name}(lane: u32, input: u32, output: u32, addend: u32) {
   for (var line = lane; line < ${(group * sizeOf(shape)) / columns}; line += ${lanes}) {
@@ -45,7 +55,7 @@ fn ${name}(lane: u32, input: u32, output: u32, addend: u32) {
     let source = input + line / ${inner} * ${spanOf(columns)} + start;
     let at = line / ${inner} * ${spanOf(rows)} + start;
     ${unroll(columns, (column) => `let u${column} = scratch[source + ${column * stride}];`)}
-    ${unroll(rows, (row) => `scratch[output + at + ${row * stride}] = ${adds ? `scratch[addend + at + ${row * stride}] + ` : ''}${product(row)};`)}
+    ${products}
   }
 }`;
 }

@@ -1,6 +1,7 @@
 // The narrow interface that every backend implements. Solvers bind their work to vectors once, as steps, and then run
 // the steps as often as they like. Running only enqueues; reading is the one thing that waits.
 import type { Basis } from '../basis/lobatto.js';
+import type { Sparse } from '../common/sparse.js';
 import type { Numbering } from '../mesh/numbering.js';
 import type { ElementProgram } from './element-program.js';
 import type { Statements } from './statements.js';
@@ -84,6 +85,8 @@ export interface Backend {
   map(statements: Statements<Vector | Scalar>): Step;
   /** Gather, tensor contractions, pointwise work and scatter, for every element. */
   elementwise(program: ElementProgram): Step;
+  /** output = matrix input */
+  sparse(matrix: Sparse, input: Vector, output: Vector): Step;
   /** The fused operator. The factors must be complete, as a backend may time its kernels on them. */
   helmholtz(operator: Helmholtz): Promise<Apply>;
 
@@ -111,4 +114,10 @@ export function vectorFrom(backend: Backend, values: Float64Array): Vector {
   const vector = backend.vector(values.length);
   backend.write(vector, values);
   return vector;
+}
+
+export function scalarFrom(backend: Backend, value: number): Scalar {
+  const scalar = backend.scalar();
+  backend.set(scalar, value);
+  return scalar;
 }

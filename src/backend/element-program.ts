@@ -27,10 +27,18 @@ export type PointOperand =
   /** The product of one-dimensional weights along every axis. */
   | { readonly kind: 'weights'; readonly weights: Float64Array };
 
+/** A matrix that differs from element to element: the components of a one-point table, by rows, from `first` on. */
+export interface ElementMatrix {
+  readonly table: Table;
+  readonly first: number;
+  readonly rows: number;
+  readonly columns: number;
+}
+
 /** Every stage names the tensors that it reads and those that it makes. */
 export type Stage = { readonly inputs: readonly Tensor[]; readonly outputs: readonly Tensor[] } & (
   | { readonly kind: 'gather' | 'scatter'; readonly restriction: Restriction; readonly vector: Vector }
-  | { readonly kind: 'contract'; readonly matrix: Matrix; readonly axis: number }
+  | { readonly kind: 'contract'; readonly matrix: Matrix | ElementMatrix; readonly axis: number }
   | { readonly kind: 'gradient' | 'gradientTranspose'; readonly derivative: Matrix }
   | { readonly kind: 'pointwise'; readonly shape: readonly number[]; readonly statements: Statements<PointOperand> }
 );
@@ -55,7 +63,7 @@ export class ElementProgram {
   }
 
   /** Applies a matrix along one axis: Nek5000's mxm, batched over the elements. */
-  contract(matrix: Matrix, axis: number, input: Tensor): Tensor {
+  contract(matrix: Matrix | ElementMatrix, axis: number, input: Tensor): Tensor {
     const outputs = [tensorOf(input.shape.with(axis, matrix.rows))];
     return this.add({ kind: 'contract', matrix, axis, inputs: [input], outputs })[0];
   }
@@ -111,8 +119,11 @@ export class ElementProgram {
 
 /** The tables that some stages read, once each. */
 export function tablesOf(stages: readonly Stage[]): Table[] {
-  const operands = stages.flatMap((stage) => (stage.kind === 'pointwise' ? stage.statements.operands : []));
-  return [...new Set(operands.flatMap((operand) => ('table' in operand ? [operand.table] : [])))];
+  const operandsOf = (stage: Stage): readonly object[] =>
+    stage.kind === 'pointwise' ? stage.statements.operands : stage.kind === 'contract' ? [stage.matrix] : [];
+  return [
+    ...new Set(stages.flatMap(operandsOf).flatMap((operand) => ('table' in operand ? [operand.table as Table] : []))),
+  ];
 }
 
 /** The inputs that a stage may overwrite: it reads each point or line of them just before it writes the same one. */

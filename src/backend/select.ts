@@ -23,6 +23,8 @@ export interface Platform extends Threading {
 export interface BackendRequest extends GpuSettings {
   readonly backend?: BackendName | 'auto';
   readonly precision?: Precision;
+  /** The precision of the wasm backend when none is asked for. */
+  readonly preferred?: Precision;
   readonly device?: GPUDevice;
   readonly threads?: number;
   /** What the problem would take on the wasm backend, in f64 and in f32. */
@@ -66,7 +68,9 @@ export async function openBackends(platform: Platform, request: BackendRequest):
   const { backend = 'auto', wasmBytes = { f64: 0, f32: 0 } } = request;
   const gpu = await findGpu(platform, request);
   const notes: string[] = [];
-  const needed = wasmBytes.f64 + (gpu || (request.precision ?? 'double') === 'double' ? 0 : wasmBytes.f32);
+  const roomForBoth = backend !== 'reference' && wasmBytes.f64 + wasmBytes.f32 <= memoryCeiling;
+  let precision = request.precision ?? (gpu ? 'mixed' : (roomForBoth && request.preferred) || 'double');
+  const needed = wasmBytes.f64 + (gpu || precision === 'double' ? 0 : wasmBytes.f32);
   const tooLarge = `This problem needs about ${formatBytes(needed)} on the wasm backend, past its memory limit of ${formatBytes(memoryCeiling)}.`;
   if (needed > memoryCeiling && backend === 'wasm')
     throw new InputError(`${tooLarge} Use fewer elements, a lower order or another backend.`);
@@ -76,7 +80,6 @@ export async function openBackends(platform: Platform, request: BackendRequest):
   const threading = { threads: request.threads ?? platform.threads, spawnWorker: platform.spawnWorker };
   const machine = backend === 'reference' || needed > memoryCeiling ? undefined : new Machine(threading);
   const precise = machine ? new WasmBackend(machine, 'f64') : new ReferenceBackend();
-  let precision = request.precision ?? (gpu ? 'mixed' : 'double');
   let working: Backend = precise;
   if (gpu) {
     working = new WebGpuBackend(gpu, request);

@@ -92,7 +92,14 @@ const solver = mapping({
   tolerance: formula.optional().describe('Bounds the true relative residual. Default 1e-8.'),
   maxIterations: iterationCount.optional().describe('Default 20000.'),
   iterations: iterationCount.optional().describe('Run exactly this many iterations; for benchmarks.'),
-  preconditioner: choice('jacobi').optional(),
+  preconditioner: choice('jacobi', 'multigrid').optional().describe('By default, whichever should be faster.'),
+  smoother: choice('additive', 'restricted', 'jacobi')
+    .optional()
+    .describe("Multigrid's smoother: a form of Schwarz, or Jacobi. Default additive."),
+  degree: whole(1, 20).optional().describe("The degree of multigrid's Chebyshev smoothing."),
+  krylov: choice('cg', 'gmres')
+    .optional()
+    .describe('The iteration around multigrid. Default cg, or gmres with the restricted smoother.'),
   precision: choice('double', 'mixed', 'single').optional().describe('By default, answers are accurate to f64.'),
   deterministic: z.boolean(expecting('true or false')).optional().describe('Repeat bit for bit on one device.'),
 });

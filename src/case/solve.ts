@@ -14,6 +14,7 @@ import { assignBoundaries, scalarCondition } from './boundaries.js';
 import { Definitions } from './definitions.js';
 import { estimateMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
+import { chooseMethod } from './method.js';
 import { type Fields, fieldVariables, Observer } from './observe.js';
 import type { Progress, Report } from './report.js';
 import { type Case, checkCase } from './schema.js';
@@ -116,7 +117,9 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
     const affine = size.affine && [diffusivity, reaction].every(({ expression }) => expression.kind === 'number');
     wasmBytes = estimateMemory({ ...size, order: entry.order, affine }, host.memory);
   });
-  const backends = await openBackends(host, { ...options, ...settings, wasmBytes });
+  const method = chooseMethod(settings, mesh, entry.order, { diffusivity, reaction });
+  const preferred = method.preconditioner === 'multigrid' ? 'mixed' : 'double';
+  const backends = await openBackends(host, { ...options, ...settings, preferred, wasmBytes });
   try {
     const space = new Space(mesh, entry.order);
     if (entry.mesh.file !== undefined) checkConforming(space);
@@ -125,7 +128,7 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
     );
     const observer = new Observer(space, ['u'], entry, definitions);
     await breathe();
-    const solver = await createHelmholtzSolver({ space, diffusivity, reaction, source, boundaries }, backends);
+    const solver = await createHelmholtzSolver({ space, diffusivity, reaction, source, boundaries }, backends, method);
     await breathe();
 
     const ready = performance.now();
@@ -162,7 +165,7 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
       backend: backends.working.name,
       adapter: backends.working.adapter,
       precision: backends.precision,
-      preconditioner: 'jacobi',
+      preconditioner: method.preconditioner,
       elements: mesh.elements,
       order: entry.order,
       nodes: space.nodes,

@@ -17,7 +17,9 @@ function instruction(name: string, [a, b, c]: Float64Array[], result: Float64Arr
     else if (name === '-') for (let i = 0; i < count; i++) result[i] = a[i] - b[i];
     else if (name === '*') for (let i = 0; i < count; i++) result[i] = a[i] * b[i];
     else if (name === '/') for (let i = 0; i < count; i++) result[i] = a[i] / b[i];
-    else if (c) for (let i = 0; i < count; i++) result[i] = apply(a[i], b[i], c[i]);
+    else if (name === '<') for (let i = 0; i < count; i++) result[i] = a[i] < b[i] ? 1 : 0;
+    else if (name === '>') for (let i = 0; i < count; i++) result[i] = a[i] > b[i] ? 1 : 0;
+    else if (name === '?') for (let i = 0; i < count; i++) result[i] = a[i] !== 0 ? b[i] : c[i];
     else if (b) for (let i = 0; i < count; i++) result[i] = apply(a[i], b[i]);
     // On a tensor grid a coordinate often repeats, and so does its sine.
     else

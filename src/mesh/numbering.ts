@@ -48,6 +48,17 @@ export function numberNodes(mesh: Mesh, order: number, { joinPeriodic = true } =
   return { shape: Array(dimension).fill(order + 1), elements, nodes, nodeOf: numbers };
 }
 
+/** For each node, 1 if it lies on a face that is flagged in `faces`. */
+export function nodesOnFaces({ shape, nodes, nodeOf }: Numbering, faces: Uint8Array): Uint8Array {
+  const sides = sidePoints(shape.length, shape[0]);
+  const flags = new Uint8Array(nodes);
+  for (let face = faces.indexOf(1); face >= 0; face = faces.indexOf(1, face + 1)) {
+    const start = Math.floor(face / sides.length) * shape[0] ** shape.length;
+    for (const point of sides[face % sides.length]) flags[nodeOf[start + point]] = 1;
+  }
+  return flags;
+}
+
 /** Numbers the connected parts of a mesh; returns each element's part. */
 export function connectedParts(mesh: Mesh): { numbers: Int32Array; count: number } {
   const sets = new DisjointSets(mesh.elements);

@@ -1,6 +1,6 @@
 import { type Apply, type Backend, vectorFrom } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
-import { type Krylov, Monitor, stoppingTest } from './krylov.js';
+import { type Krylov, Monitor, stoppingTest, tinyFor } from './krylov.js';
 
 /**
  * Conjugate gradients with the diagonal as preconditioner, in three passes over memory an iteration. z = r/diagonal is
@@ -15,8 +15,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     diagonal.map((entry) => (entry === 0 ? 0 : 1 / Math.abs(entry))),
   );
   const monitor = new Monitor(backend, 20);
-  // Where a fixed count of iterations outlasts convergence, they idle rather than underflow.
-  const tiny = backend.real === 'f32' ? 1e-28 : 1e-200;
+  const tiny = tinyFor(backend);
   const operands = {
     tiny,
     x,
@@ -64,7 +63,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     solution: x,
     async solve(goal) {
       backend.set(rescale, goal.rescaledBy ?? 0);
-      const outcome = await monitor.iterate([start], iteration, goal);
+      const outcome = await monitor.iterate([start], (count) => backend.run(iteration, count), goal);
       backend.run([finish]);
       return outcome;
     },

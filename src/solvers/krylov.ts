@@ -28,6 +28,19 @@ export interface Krylov {
   solve(goal: Goal): Promise<Outcome>;
 }
 
+/** Steps that set `output` to about A^-1 `input`, and overwrite `input`. */
+export interface Preconditioner {
+  readonly input: Vector;
+  readonly output: Vector;
+  readonly steps: readonly Step[];
+}
+
+/** With multigrid a solve takes few iterations, and on a CPU a look at the scalars is free. */
+export const shortestCycleBatch = ({ name }: Backend): number => (name === 'webgpu' ? 4 : 1);
+
+/** Where a fixed count of iterations outlasts convergence, a method idles below this squared size rather than underflow. */
+export const tinyFor = ({ real }: Backend): number => (real === 'f32' ? 1e-28 : 1e-60);
+
 /** The lines that end an iteration, once it has set `squaredNorm`. */
 export const stoppingTest = `
   count = count + 1
@@ -46,8 +59,8 @@ export class Monitor {
     this.scalars = { stop: backend.stop, squaredNorm, squaredGoal, count, limit };
   }
 
-  /** Runs `start`, and then `iteration` until it stops itself. */
-  async iterate(start: readonly Step[], iteration: readonly Step[], goal: Goal): Promise<Outcome> {
+  /** Runs `start`, and then has `enqueue` run batches of iterations until they stop themselves. */
+  async iterate(start: readonly Step[], enqueue: (iterations: number) => void, goal: Goal): Promise<Outcome> {
     const { backend, shortestBatch } = this;
     const { stop, squaredNorm, squaredGoal, count, limit } = this.scalars;
     backend.set(squaredGoal, goal.norm ** 2);
@@ -57,7 +70,7 @@ export class Monitor {
     try {
       for (let batch = shortestBatch, before = Infinity; ; ) {
         const began = performance.now();
-        backend.run(iteration, batch);
+        enqueue(batch);
         const [stopped, iterations, square] = await backend.get([stop, count, squaredNorm]);
         const outcome = { iterations, norm: Math.sqrt(square) };
         // WGSL promises nothing about NaN, so the host tests for it.

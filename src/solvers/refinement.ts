@@ -46,7 +46,9 @@ export class Refinement {
   private readonly vectors: Record<'x' | 'b' | 'r', Vector>;
   private readonly sums: Scalar[];
   private readonly factor: Scalar;
-  private readonly steps: Record<'residual' | 'correct', Step[]>;
+  private readonly steps: Record<'prepare' | 'residual' | 'normalize' | 'correct', Step[]>;
+  /** Whether the method works on this backend's vectors, so that nothing passes through the host. */
+  private readonly direct: boolean;
 
   constructor(
     private readonly system: PreciseSystem,
@@ -54,7 +56,10 @@ export class Refinement {
   ) {
     const { backend, apply, meanWeights } = system;
     const nodes = system.diagonal.length;
-    const [x, b, r] = [0, 1, 2].map(() => backend.vector(nodes));
+    this.direct = krylov.backend === backend;
+    const [x, b] = [backend.vector(nodes), backend.vector(nodes)];
+    const r = this.direct ? krylov.residual : backend.vector(nodes);
+    const correction = this.direct ? krylov.solution : r;
     const [squaredNorm, squaredTerms, total, factor] = [0, 1, 2, 3].map(() => backend.scalar());
     const diagonal = vectorFrom(backend, system.diagonal);
     const weights = meanWeights && vectorFrom(backend, meanWeights);
@@ -62,6 +67,7 @@ export class Refinement {
       x,
       b,
       r,
+      correction,
       diagonal,
       weights,
       squaredNorm,
@@ -81,10 +87,12 @@ export class Refinement {
     this.sums = [squaredNorm, squaredTerms];
     this.factor = factor;
     this.steps = {
+      prepare: [map('b = b/factor\nx = x/factor')],
       // Rounding leaves the residual a little outside the operator's range, where no correction could follow it.
       residual: [apply(x, r), measure, ...(weights ? [map('r = r - total/nodes')] : [])],
+      normalize: [map('r = r/factor')],
       correct: [
-        map('x = x + factor*r'),
+        map('x = x + factor*correction'),
         ...(weights ? [map('total = sum(weights*x)'), map('x = x - total/volume')] : []),
       ],
     };
@@ -100,13 +108,10 @@ export class Refinement {
     // Data of order one keep the sums of squares within range.
     const unit = nearestPowerOfTwo(Math.max(maxMagnitude(load), maxMagnitude(start)));
     const buffer = new Float64Array(load.length);
-    const write = (target: Backend, vector: Vector, values: Float64Array, factor: number) => {
-      if (values !== buffer) buffer.set(values);
-      scaleInPlace(buffer, factor);
-      target.write(vector, buffer);
-    };
-    write(backend, b, load, 1 / unit);
-    write(backend, x, start, 1 / unit);
+    backend.write(b, load);
+    backend.write(x, start);
+    backend.set(this.factor, unit);
+    backend.run(this.steps.prepare);
 
     let [iterations, initialNorm, bestResidual, failedPasses] = [0, 0, Infinity, 0];
     let last = { scale: 0, norm: 0 };
@@ -132,7 +137,9 @@ export class Refinement {
       }
 
       const scale = nearestPowerOfTwo(norm);
-      write(krylov.backend, krylov.residual, await backend.read(r, buffer), 1 / scale);
+      backend.set(this.factor, scale);
+      backend.run(this.steps.normalize);
+      if (!this.direct) krylov.backend.write(krylov.residual, await backend.read(r, buffer));
       const wanted = Math.max(
         0.98 * tolerance * initialNorm,
         (single ? epsilon.f32 : passReduction[krylov.backend.real]) * norm,
@@ -147,8 +154,7 @@ export class Refinement {
       last = { scale, norm: outcome.norm * scale };
       await onProgress?.(iterations, last.norm / initialNorm);
 
-      backend.write(r, await krylov.backend.read(krylov.solution, buffer));
-      backend.set(this.factor, scale);
+      if (!this.direct) backend.write(r, await krylov.backend.read(krylov.solution, buffer));
       backend.run(this.steps.correct);
       if (single) backend.write(x, (await backend.read(x, buffer)).map(Math.fround));
     }

@@ -16,10 +16,10 @@ export class ReferenceTable implements Table {
     this.values.set(values, element * values.length);
   }
 
-  get(element: number, component: number): Float64Array {
+  get(element: number, component: number, count = 1): Float64Array {
     const { components, points } = this.layout;
     const start = (element * components + component) * points;
-    return this.values.subarray(start, start + points);
+    return this.values.subarray(start, start + count * points);
   }
 }
 

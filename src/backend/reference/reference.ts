@@ -1,5 +1,6 @@
 import { contract, tensorWeights } from '../../basis/tensor.js';
 import { arrays, sum } from '../../common/arrays.js';
+import type { Sparse } from '../../common/sparse.js';
 import { compileFormulas } from '../../formula/evaluate.js';
 import {
   type Apply,
@@ -67,6 +68,16 @@ export class ReferenceBackend extends CpuBackend implements Backend {
     };
   }
 
+  sparse({ rows, starts, indices, values }: Sparse, input: Vector, output: Vector): Step {
+    const [x, y] = [arrayOf(input), arrayOf(output)];
+    return () => {
+      for (let row = 0; row < rows; row++) {
+        y[row] = 0;
+        for (let at = starts[row]; at < starts[row + 1]; at++) y[row] += values[at] * x[indices[at]];
+      }
+    };
+  }
+
   async helmholtz(operator: Helmholtz): Promise<Apply> {
     const kernel = helmholtzKernel(operator);
     return (input, output, energy) => () => {
@@ -104,8 +115,16 @@ export class ReferenceBackend extends CpuBackend implements Backend {
         return (element) => gather(stage.restriction, element, arrayOf(stage.vector), outputs[0]);
       case 'scatter':
         return (element) => scatter(stage.restriction, element, inputs[0], arrayOf(stage.vector));
-      case 'contract':
-        return () => contract(stage.matrix, sizeOf(stage.inputs[0].shape.slice(0, stage.axis)), inputs[0], outputs[0]);
+      case 'contract': {
+        const { matrix, axis } = stage;
+        const { rows, columns } = matrix;
+        const entriesIn = (element: number) =>
+          'table' in matrix
+            ? (matrix.table as ReferenceTable).get(element, matrix.first, rows * columns)
+            : matrix.values;
+        const stride = sizeOf(stage.inputs[0].shape.slice(0, axis));
+        return (element) => contract({ rows, columns, values: entriesIn(element) }, stride, inputs[0], outputs[0]);
+      }
       case 'gradient':
         return () => localGradient(stage.derivative, inputs[0], outputs);
       case 'gradientTranspose': {

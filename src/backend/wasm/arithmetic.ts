@@ -30,6 +30,7 @@ function createArithmetic(real: Real, fused: boolean) {
     loadScalar: (address: Code): Code => [loader(0x2b)(address), pick([0xb6, simd(19)], simd(20))],
     /** Instructions on one value. */
     one: {
+      zero: [pick(0x43, 0x44), Array(16 / lanes).fill(0)] as Code,
       load: loader(pick(0x2a, 0x2b)),
       store: storer(pick(0x38, 0x39)),
       add: operator(pick(0x92, 0xa0)),

@@ -1,9 +1,10 @@
 // Compiles an element program to a loop over batches of elements, one a SIMD lane. A tensor is [point][lane].
-import { type Matrix, tensorWeights, transpose } from '../../basis/tensor.js';
+import { createMatrix, type Matrix, tensorWeights, transpose } from '../../basis/tensor.js';
 import { range } from '../../common/arrays.js';
 import { Memo } from '../../common/memo.js';
 import type { Restriction } from '../backend.js';
 import {
+  type ElementMatrix,
   type ElementProgram,
   type PointOperand,
   planScratch,
@@ -111,7 +112,7 @@ class ProgramCompiler {
 
   /** The current batch's entry in a list. */
   private entryOf(list: number, bytesEach: number): Code {
-    return i32.add(this.job.word(list), i32.multiply(this.batch.get, i32.constant(bytesEach)));
+    return i32.item(this.job.word(list), this.batch.get, bytesEach);
   }
 
   private routineNumber(key: string, create: () => Routine): number {
@@ -153,7 +154,8 @@ class ProgramCompiler {
     } else if (stage.kind === 'scatter') {
       this.scatter(stage.restriction, inputs[0], stage.vector as WasmVector);
     } else if (stage.kind === 'contract') {
-      this.contract(stage.matrix, false, stage.axis, inputs[0], outputs[0]);
+      if ('table' in stage.matrix) this.contractByElement(stage.matrix, stage.axis, inputs[0], outputs[0]);
+      else this.contract(stage.matrix, false, stage.axis, inputs[0], outputs[0]);
     } else if (stage.kind === 'gradient') {
       for (const [axis, output] of outputs.entries()) this.contract(stage.derivative, false, axis, inputs[0], output);
     } else if (stage.kind === 'gradientTranspose') {
@@ -221,6 +223,20 @@ class ProgramCompiler {
     );
     const tensors = [input, output, addend ?? output].map((tensor) => this.addressOf(tensor));
     this.job.main.emit(call(routine, this.job.word(coefficients), ...tensors));
+  }
+
+  /** A batch's matrices lie in their table just as a routine without symmetry expects its coefficients. */
+  private contractByElement(
+    { table, first, rows, columns }: ElementMatrix,
+    axis: number,
+    input: Tensor,
+    output: Tensor,
+  ): void {
+    const unsymmetric = createMatrix(rows, columns, (row, column) => 1 + row * columns + column);
+    const create = () => contraction(this.workshop.arithmetic, unsymmetric, input.shape, axis, false).routine;
+    const routine = this.routineNumber(`contract ${rows} ${axis} ${input.shape}`, create);
+    const coefficients = i32.add(i32.load(this.entryOf((table as WasmTable).headers, 8)), i32.constant(16 * first));
+    this.job.main.emit(call(routine, coefficients, ...[input, output, output].map((tensor) => this.addressOf(tensor))));
   }
 
   /** The routine's parameters are the scratch address, then a word for each table, scalar, set of weights and sum. */

@@ -37,6 +37,8 @@ export const i32 = {
   subtract: operator(0x6b),
   multiply: operator(0x6c),
   below: operator(0x49),
+  /** The address of item `index` in a list of items of `bytes` each. */
+  item: (list: Code, index: Code, bytes: number): Code => i32.add(list, i32.multiply(index, i32.constant(bytes))),
   /** (a, b, condition) */
   select: operator(0x1b),
 };

@@ -33,8 +33,7 @@ export function mapStep(machine: Machine, { operands, writes, sums }: Statements
       : main.let('i32', job.word((operand as WasmVector).address)),
   );
   const realOf = (index: number) => (operands[index] as WasmVector).real;
-  const addressOf = (index: number) =>
-    i32.add(held[index].get, i32.multiply(node.get, i32.constant(realOf(index) === 'f32' ? 4 : 8)));
+  const addressOf = (index: number) => i32.item(held[index].get, node.get, realOf(index) === 'f32' ? 4 : 8);
   const load = (index: number) => {
     if (operands[index].kind === 'scalar') return held[index].get;
     return realOf(index) === arithmetic.real ? v128.load(addressOf(index)) : promoteLow(loadLowHalf(addressOf(index)));

@@ -143,7 +143,7 @@ export function scatterRoutine({ lanes, bytes, one }: Arithmetic, [line, ...rest
   );
 
   const ghost = routine.let('i32', field(2));
-  const entry = (list: Code, size: number) => i32.add(list, i32.multiply(ghost.get, i32.constant(size)));
+  const entry = (list: Code, size: number) => i32.item(list, ghost.get, size);
   routine.loop(ghost, field(3), 1, () => {
     routine.emit(
       one.store(entry(ghosts.get, bytes), 0, one.load(i32.add(tensor.get, i32.load(entry(sources.get, 4))))),

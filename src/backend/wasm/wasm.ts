@@ -1,3 +1,5 @@
+import { Memo } from '../../common/memo.js';
+import type { Sparse } from '../../common/sparse.js';
 import { counted } from '../../common/text.js';
 import type { Apply, Backend, Helmholtz, Real, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
 import { CpuBackend } from '../cpu.js';
@@ -7,6 +9,7 @@ import { arithmeticOf, hasFusedMultiplyAdd } from './arithmetic.js';
 import { elementStep, Workshop } from './elementwise.js';
 import { lineNodes, type Machine, padded, type WasmVector } from './machine.js';
 import { mapStep } from './map.js';
+import { type StoredSparse, sparseStep, storeSparse } from './sparse.js';
 import { WasmTable } from './table.js';
 
 /**
@@ -18,6 +21,7 @@ export class WasmBackend extends CpuBackend implements Backend {
   readonly adapter: string;
   readonly stop: Scalar;
   private readonly workshop: Workshop;
+  private readonly matrices = new Memo<StoredSparse>();
 
   constructor(
     private readonly machine: Machine,
@@ -49,6 +53,12 @@ export class WasmBackend extends CpuBackend implements Backend {
 
   elementwise(program: ElementProgram): Step {
     return elementStep(this.workshop, program);
+  }
+
+  sparse(matrix: Sparse, input: Vector, output: Vector): Step {
+    const { machine, arithmetic } = this.workshop;
+    const stored = this.matrices.get(matrix, '', () => storeSparse(machine, arithmetic, matrix));
+    return sparseStep(machine, arithmetic, matrix, stored, input as WasmVector, output as WasmVector);
   }
 
   async helmholtz(operator: Helmholtz): Promise<Apply> {

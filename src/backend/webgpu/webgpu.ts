@@ -1,3 +1,5 @@
+import { Memo } from '../../common/memo.js';
+import type { Sparse } from '../../common/sparse.js';
 import type { Apply, Backend, Helmholtz, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
 import { scalarAllocator } from '../backend.js';
 import type { ElementProgram } from '../element-program.js';
@@ -7,6 +9,7 @@ import { Context, type Dispatch, type Gpu, type GpuSettings } from './context.js
 import { programDispatches } from './elementwise.js';
 import { Launcher } from './launcher.js';
 import { mapDispatches } from './map.js';
+import { type SparseBlock, sparseDispatches, uploadSparse } from './sparse.js';
 import { createVector, GpuTable, pagesOf } from './storage.js';
 
 /** WGSL kernels in f32. A step is a list of dispatches whose pipelines and bind groups already exist. */
@@ -19,6 +22,7 @@ export class WebGpuBackend implements Backend {
   readonly stop = this.scalar();
   private readonly context: Context;
   private readonly launcher: Launcher;
+  private readonly matrices = new Memo<SparseBlock[]>();
 
   constructor(gpu: Gpu, settings: GpuSettings = {}) {
     this.adapter = gpu.description;
@@ -40,6 +44,11 @@ export class WebGpuBackend implements Backend {
 
   elementwise(program: ElementProgram): Step {
     return programDispatches(this.context, this.launcher, program);
+  }
+
+  sparse(matrix: Sparse, input: Vector, output: Vector): Step {
+    const blocks = this.matrices.get(matrix, '', () => uploadSparse(this.context, matrix));
+    return sparseDispatches(this.context, blocks, input, output);
   }
 
   async helmholtz(operator: Helmholtz): Promise<Apply> {

@@ -4,7 +4,7 @@ import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, split } from '../../comm
 import { InputError } from '../../common/errors.js';
 import type { ElementGeometry } from '../../mesh/geometry.js';
 import { identify } from '../../mesh/mesh.js';
-import { connectedParts } from '../../mesh/numbering.js';
+import { connectedParts, nodesOnFaces } from '../../mesh/numbering.js';
 import { sidePoints } from '../../mesh/shape.js';
 import { elementDiagonal, stiffnessFactors } from '../../operators/helmholtz.js';
 import { finiteSampler, isConstant, isZero, refuseValue, type Sampler, sampler } from '../sampler.js';
@@ -36,6 +36,8 @@ export class Assembler {
   readonly layout: TableLayout;
   /** The Dirichlet data at fixed nodes, and zero elsewhere. */
   readonly boundaryValues: Float64Array;
+  /** For each face, 1 if it has a Dirichlet condition. */
+  readonly fixedFaces: Uint8Array;
   private readonly fixed: Uint8Array;
   /** By element. */
   private readonly fluxSides = new Map<number, FluxSide[]>();
@@ -48,7 +50,7 @@ export class Assembler {
     const sides = sidePoints(dimension, space.basis.size);
     const uniform = isConstant(diffusivity) && isConstant(reaction) ? space.affine.slice() : new Uint8Array(elements);
     let withMass = !isZero(reaction);
-    this.fixed = new Uint8Array(nodes);
+    this.fixedFaces = new Uint8Array(elements * sides.length);
     this.boundaryValues = new Float64Array(nodes);
     this.anchored = new Uint8Array(elements);
 
@@ -67,12 +69,14 @@ export class Assembler {
         }
         const values = value(atPoints(split(space.coordinatesOf(element), dimension), sides[side]));
         for (const [at, point] of sides[side].entries()) {
-          this.fixed[nodeOf[element * points + point]] = 1;
           this.boundaryValues[nodeOf[element * points + point]] = values[at];
         }
         this.anchored[element] = 1;
+        this.fixedFaces[face] = 1;
+        if (space.mesh.neighbors[face] >= 0) this.fixedFaces[space.mesh.neighbors[face]] = 1;
       }
     }
+    this.fixed = nodesOnFaces(space, this.fixedFaces);
     this.restriction = { shape, elements, nodes, nodeOf, fixed: this.fixed };
     this.layout = { elements, components: massIndex(dimension) + Number(withMass), points, uniform };
   }

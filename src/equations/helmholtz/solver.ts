@@ -1,7 +1,11 @@
 import type { Backends } from '../../backend/select.js';
 import { sum } from '../../common/arrays.js';
 import { formatNumber } from '../../common/text.js';
+import { flexibleCg } from '../../solvers/flexible-cg.js';
+import { flexibleGmres } from '../../solvers/gmres.js';
 import { jacobiCg } from '../../solvers/jacobi-cg.js';
+import type { Krylov } from '../../solvers/krylov.js';
+import { Multigrid, type MultigridSettings } from '../../solvers/multigrid/multigrid.js';
 import { type Refined, Refinement, type Stopping } from '../../solvers/refinement.js';
 import { type Assembled, Assembler } from './assemble.js';
 import type { HelmholtzProblem } from './problem.js';
@@ -25,26 +29,49 @@ function balance({ load, scale }: Assembled, volumes: Float64Array): string[] {
   ];
 }
 
+export interface Method extends MultigridSettings {
+  readonly preconditioner: 'jacobi' | 'multigrid';
+  readonly krylov: 'cg' | 'gmres';
+}
+
+/** Longer costs memory, two vectors a step, and saves few iterations. */
+const gmresRestart = 20;
+
 export async function createHelmholtzSolver(
   problem: HelmholtzProblem,
-  { working, precise }: Backends,
+  { working, precise, precision }: Backends,
+  method: Method,
 ): Promise<HelmholtzSolver> {
   const assembler = new Assembler(problem);
-  const { restriction, layout, boundaryValues } = assembler;
-  const { basis } = problem.space;
+  const { restriction, layout, boundaryValues, fixedFaces } = assembler;
+  const { basis, mesh } = problem.space;
   const backends = [...new Set([precise, working])];
   const tables = backends.map((backend) => backend.table(layout));
-  const assembled = assembler.assemble(tables);
+  const multigrid =
+    method.preconditioner === 'multigrid'
+      ? new Multigrid(working, { mesh, basis, restriction, layout, fixedFaces }, method)
+      : undefined;
+  const assembled = assembler.assemble(multigrid ? [...tables, multigrid] : tables);
   const { diagonal, load, meanWeights } = assembled;
   const warnings = meanWeights ? balance(assembled, meanWeights) : [];
 
   const [applyPrecise, apply = applyPrecise] = await Promise.all(
     backends.map((backend, at) => backend.helmholtz({ basis, restriction, factors: tables[at] })),
   );
-  const refinement = new Refinement(
-    { backend: precise, apply: applyPrecise, diagonal, meanWeights },
-    jacobiCg(working, apply, diagonal),
-  );
+  let krylov: Krylov;
+  if (multigrid) {
+    const cycle = await multigrid.build(apply, diagonal, meanWeights !== undefined);
+    // Where both precisions share one memory, the f32 cycle runs under an f64 iteration and nothing needs refining.
+    const [outer, applyOuter] =
+      precision === 'mixed' && working.name === precise.name ? [precise, applyPrecise] : [working, apply];
+    krylov =
+      method.krylov === 'cg'
+        ? flexibleCg(outer, applyOuter, cycle)
+        : flexibleGmres(outer, applyOuter, cycle, working, gmresRestart);
+  } else {
+    krylov = jacobiCg(working, apply, diagonal);
+  }
+  const refinement = new Refinement({ backend: precise, apply: applyPrecise, diagonal, meanWeights }, krylov);
   return {
     warnings,
     mayBeIndefinite: assembled.negativeMass,

@@ -1,0 +1,60 @@
+import type { Apply, Backend } from '../backend/backend.js';
+import { statements } from '../backend/statements.js';
+import { range } from '../common/arrays.js';
+import { type Krylov, Monitor, type Preconditioner, shortestCycleBatch, stoppingTest, tinyFor } from './krylov.js';
+
+/**
+ * Flexible conjugate gradients (Notay, SIAM J. Sci. Comput. 22, 2000). Each direction is made conjugate to the last one
+ * explicitly, so the preconditioner may be rounded to f32, or slightly unsymmetric.
+ */
+export function flexibleCg(backend: Backend, apply: Apply, { input, output: z, steps }: Preconditioner): Krylov {
+  const [x, r, p, w] = range(4).map(() => backend.vector(z.length));
+  const [rho, coupling, energy, resuming] = range(4).map(() => backend.scalar());
+  const monitor = new Monitor(backend, shortestCycleBatch(backend));
+  const operands = {
+    x,
+    r,
+    p,
+    w,
+    z,
+    input,
+    rho,
+    coupling,
+    energy,
+    resuming,
+    tiny: tinyFor(backend),
+    ...monitor.scalars,
+  };
+  const map = (text: string) => backend.map(statements(operands, text));
+
+  const start = map(`
+    x = 0
+    input = r
+    p = resuming ? p : 0
+    w = resuming ? w : 0`);
+  const iteration = [
+    ...steps,
+    map('coupling = sum(z*w)'),
+    map(`
+      p = z + (abs(energy) > tiny ? -coupling/energy : 0)*p
+      rho = sum(p*r)`),
+    apply(p, w, energy),
+    map(`
+      alpha = abs(energy) > tiny ? rho/energy : 0
+      x = x + alpha*p
+      r = r + -alpha*w
+      input = r
+      squaredNorm = sum(r*r)
+      ${stoppingTest}`),
+  ];
+
+  return {
+    backend,
+    residual: r,
+    solution: x,
+    solve(goal) {
+      backend.set(resuming, Number(goal.rescaledBy !== undefined));
+      return monitor.iterate([start], (count) => backend.run(iteration, count), goal);
+    },
+  };
+}
