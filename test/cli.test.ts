@@ -98,7 +98,9 @@ test('bench gives figures and a plot', () => {
     '--plot',
     plot,
   ]);
-  const [{ streaming, measurements }] = JSON.parse(stdout).results;
+  const { kernels, solves } = JSON.parse(stdout);
+  const [{ streaming, measurements }] = kernels;
+  expect(solves[0].multigrid.iterations).toBeLessThan(solves[0].jacobi.iterations / 4);
   expect(measurements.map(({ problem }) => problem)).toEqual(['BK5', 'BP5']);
   expect(
     [streaming, ...measurements.map(({ bytesPerSecond }) => bytesPerSecond)].every(

@@ -1,11 +1,13 @@
 // CEED's bake-off problems on curved hexahedra: BK5, the element operator alone, and BP5, a whole CG iteration.
 import { type Backend, type BackendName, vectorFrom } from '../backend/backend.js';
-import { type Backends, openBackends, type Platform } from '../backend/select.js';
+import { type Backends, openBackends } from '../backend/select.js';
 import { statements } from '../backend/statements.js';
+import type { Host } from '../case/solve.js';
 import { seededValues } from '../common/arrays.js';
 import { formatNumber, formatTable } from '../common/text.js';
 import { type Chart, plotSvg } from '../formats/plot.js';
 import { jacobiCg } from '../solvers/jacobi-cg.js';
+import { type KershawResult, timeKershaw } from './kershaw.js';
 import { type Sample, sampleOperators, unassembled } from './samples.js';
 
 export interface BenchmarkPlan {
@@ -13,6 +15,8 @@ export interface BenchmarkPlan {
   readonly orders: readonly number[];
   /** Element-local points, which each mesh comes close to. The default suits each backend. */
   readonly sizes?: readonly number[];
+  /** Kershaw meshes to solve. */
+  readonly epsilons: readonly number[];
   readonly threads?: number;
 }
 
@@ -35,6 +39,11 @@ export interface BackendResults {
   /** The bytes a second of a vector update far larger than any cache, on the same backend in the same run. */
   readonly streaming: number;
   readonly measurements: Measurement[];
+}
+
+export interface Benchmarks {
+  readonly kernels: BackendResults[];
+  readonly solves: KershawResult[];
 }
 
 /** The best of several samples of the seconds that one run of some work takes. */
@@ -112,16 +121,17 @@ function boxFor(order: number, points: number): number[] {
 }
 
 export async function runBenchmarks(
-  platform: Platform,
+  host: Host,
   plan: BenchmarkPlan,
   onProgress?: (text: string) => void,
-): Promise<BackendResults[]> {
+): Promise<Benchmarks> {
   const results: BackendResults[] = [];
+  const solves: KershawResult[] = [];
   for (const name of plan.backends) {
     for (const precision of name === 'wasm' ? (['double', 'single'] as const) : [undefined]) {
       // Each measurement gets a fresh backend, so that memory does not pile up.
       const using = async <Outcome>(use: (backend: Backend) => Promise<Outcome>) => {
-        const backends: Backends = await openBackends(platform, { backend: name, precision, threads: plan.threads });
+        const backends: Backends = await openBackends(host, { backend: name, precision, threads: plan.threads });
         return use(backends.working).finally(backends.dispose);
       };
       const { slow, ...heading } = await using(async (backend) => {
@@ -155,9 +165,13 @@ export async function runBenchmarks(
         }
       }
       results.push({ ...heading, measurements });
+      for (const epsilon of precision === 'single' ? [] : plan.epsilons) {
+        onProgress?.(`${name}, Kershaw at eps = ${epsilon}`);
+        solves.push(await timeKershaw(host, name, epsilon, slow, plan.threads));
+      }
     }
   }
-  return results;
+  return { kernels: results, solves };
 }
 
 export function summarizeBenchmarks(results: readonly BackendResults[]): string {

@@ -1,6 +1,6 @@
-import { type Apply, type Backend, vectorFrom } from '../backend/backend.js';
+import type { Apply, Backend } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
-import { type Krylov, Monitor, stoppingTest, tinyFor } from './krylov.js';
+import { inverseDiagonal, type Krylov, Monitor, stoppingTest, tinyFor } from './krylov.js';
 
 /**
  * Conjugate gradients with the diagonal as preconditioner, in three passes over memory an iteration. z = r/diagonal is
@@ -9,11 +9,7 @@ import { type Krylov, Monitor, stoppingTest, tinyFor } from './krylov.js';
 export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array): Krylov {
   const [x, r, p, w] = [0, 1, 2, 3].map(() => backend.vector(diagonal.length));
   const [alpha, beta, rho, nextRho, lastRho, energy, rescale] = [0, 1, 2, 3, 4, 5, 6].map(() => backend.scalar());
-  // A negative reaction can make entries negative, and the preconditioner must stay positive.
-  const inverse = vectorFrom(
-    backend,
-    diagonal.map((entry) => (entry === 0 ? 0 : 1 / Math.abs(entry))),
-  );
+  const inverse = inverseDiagonal(backend, diagonal);
   const monitor = new Monitor(backend, 20);
   const tiny = tinyFor(backend);
   const operands = {

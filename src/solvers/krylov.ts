@@ -1,5 +1,6 @@
 // What the Krylov methods share. Their scalars and stopping test live on the backend; the host only looks in between batches.
-import type { Backend, Scalar, Step, Vector } from '../backend/backend.js';
+import { type Backend, type Scalar, type Step, type Vector, vectorFrom } from '../backend/backend.js';
+import { statements } from '../backend/statements.js';
 
 export interface Goal {
   /** Stop when the norm of the residual is below this; with 0, never. */
@@ -33,6 +34,13 @@ export interface Preconditioner {
   readonly input: Vector;
   readonly output: Vector;
   readonly steps: readonly Step[];
+}
+
+/** A negative reaction can make entries negative, and a preconditioner must stay positive. */
+export function inverseDiagonal(backend: Backend, diagonal: Float64Array): Vector {
+  const inverse = vectorFrom(backend, diagonal);
+  backend.run([backend.map(statements({ inverse }, 'inverse = inverse == 0 ? 0 : 1/abs(inverse)'))]);
+  return inverse;
 }
 
 /** With multigrid a solve takes few iterations, and on a CPU a look at the scalars is free. */

@@ -3,12 +3,13 @@ import type { BackendName } from '../../backend/backend.js';
 import { backendChoices } from '../../backend/select.js';
 import { BackendError } from '../../common/errors.js';
 import {
-  type BackendResults,
   type BenchmarkPlan,
+  type Benchmarks,
   plotBenchmarks,
   runBenchmarks,
   summarizeBenchmarks,
 } from '../../diagnostics/benchmark.js';
+import { summarizeKershaw } from '../../diagnostics/kershaw.js';
 import { maxOrder } from '../../mesh/space.js';
 import { requireWritable, writeAtomically } from '../files.js';
 import { nodeHost } from '../host.js';
@@ -19,6 +20,7 @@ export interface BenchOptions {
   backend?: BackendName[];
   orders: number[];
   sizes?: number[];
+  kershaw: number[];
   threads?: number;
   nekbone?: string;
   plot?: string;
@@ -36,6 +38,11 @@ function backendName(text: string): BackendName {
   throw new InvalidArgumentError(`Choose among ${names.join(', ')}.`);
 }
 
+function epsilon(text: string): number {
+  if (Number(text) > 0 && Number(text) <= 1) return Number(text);
+  throw new InvalidArgumentError('Expected a number above 0 and at most 1.');
+}
+
 /** The options of `lobatto bench`, which `npm run bench` shares. */
 export function addBenchOptions(command: Command): Command {
   return command
@@ -50,6 +57,7 @@ export function addBenchOptions(command: Command): Command {
       'problem sizes in element-local points (default: to suit each backend)',
       listOf(wholeNumber(2 ** 26)),
     )
+    .option('--kershaw <list>', 'eps of the Kershaw meshes to solve with Jacobi and multigrid', listOf(epsilon), [0.3])
     .addOption(threadsOption())
     .option('--nekbone <path>', 'also race a built Nekbone, under mpirun')
     .option('--plot <file>', 'write an SVG plot')
@@ -59,7 +67,7 @@ export function addBenchOptions(command: Command): Command {
 /** Where the kernels run: in this process, or in a browser. */
 export interface Venue {
   hasAdapter(): Promise<boolean>;
-  run(plan: BenchmarkPlan): Promise<BackendResults[]>;
+  run(plan: BenchmarkPlan): Promise<Benchmarks>;
 }
 
 export const reportProgress = (text: string): void => void process.stderr.write(`Timing ${text}\n`);
@@ -84,9 +92,9 @@ export async function bench(options: BenchOptions, venue: Venue = thisProcess): 
   if (nekbone !== undefined) reportProgress('Nekbone against wasm');
   const races = nekbone === undefined ? undefined : await raceNekbone(host, nekbone, threads ?? host.threads);
   const backends = options.backend ?? ((await venue.hasAdapter()) ? ['webgpu', 'wasm'] : ['wasm']);
-  const results = await venue.run({ backends, orders, sizes, threads });
-  const tables = [summarizeBenchmarks(results), ...(races ? [summarizeRaces(races)] : [])];
-  process.stdout.write(`${options.json ? JSON.stringify({ results, races }) : tables.join('\n\n')}\n`);
-  if (plot !== undefined) writeAtomically(plot, plotBenchmarks(results));
+  const { kernels, solves } = await venue.run({ backends, orders, sizes, epsilons: options.kershaw, threads });
+  const tables = [summarizeBenchmarks(kernels), summarizeKershaw(solves), ...(races ? [summarizeRaces(races)] : [])];
+  process.stdout.write(`${options.json ? JSON.stringify({ kernels, solves, races }) : tables.join('\n\n')}\n`);
+  if (plot !== undefined) writeAtomically(plot, plotBenchmarks(kernels));
   return 0;
 }

@@ -4,19 +4,16 @@ import { statements } from '../../backend/statements.js';
 import { symmetricEigen } from '../../basis/eigen.js';
 import { createMatrix } from '../../basis/tensor.js';
 import { range, seededValues } from '../../common/arrays.js';
-import type { Preconditioner } from '../krylov.js';
+import { inverseDiagonal, type Preconditioner } from '../krylov.js';
 
 export type Operation = (input: Vector, output: Vector) => Step;
 
-/** S r = weights * local(r). Jacobi has no local solve. The weights are zero at fixed nodes. */
-export interface Smoother {
-  readonly local?: Operation;
-  readonly weights: Float64Array;
-}
-
 export interface Level {
+  readonly nodes: number;
+  readonly fixed?: Uint8Array;
   readonly apply: Operation;
-  readonly smoother: Smoother;
+  /** S: an operation, or for Jacobi the diagonal to divide by. */
+  readonly smoother: Operation | Float64Array;
   /** Applications of the smoother on each side of the coarse correction. */
   readonly degree: number;
   /** Prolongation is `shares * prolong`, and restriction its transpose. */
@@ -61,13 +58,18 @@ class BoundLevel {
     private readonly backend: Backend,
     private readonly level: Level,
   ) {
-    const { local, weights } = level.smoother;
-    const [r, x, d, t] = range(4).map(() => backend.vector(weights.length));
+    const { smoother } = level;
+    const [r, x, d, t] = range(4).map(() => backend.vector(level.nodes));
     [this.r, this.x, this.d, this.t] = [r, x, d, t];
     this.applyToChange = level.apply(d, t);
-    this.solveLocally = local ? [local(r, t)] : [];
+    this.solveLocally = typeof smoother === 'function' ? [smoother(r, t)] : [];
     const share = level.shares ? vectorFrom(backend, level.shares) : 1;
-    this.operands = { r, x, d, t, solved: local ? t : r, weight: vectorFrom(backend, weights), share };
+    // S r is weight*solved either way.
+    const smoothed =
+      typeof smoother === 'function'
+        ? { solved: t, weight: 1 }
+        : { solved: r, weight: inverseDiagonal(backend, smoother) };
+    this.operands = { r, x, d, t, share, ...smoothed };
   }
 
   /** The steps before and after the coarser level's. */
@@ -105,9 +107,10 @@ class BoundLevel {
   /** Of S A, from the Lanczos matrix that the coefficients of a few CG iterations form. */
   private async largestEigenvalue(): Promise<number> {
     const { backend, level, applyToChange } = this;
-    const { weights } = level.smoother;
     // The right side is A times noise, which is rich in the modes at the top.
-    backend.write(this.d, seededValues(weights.length));
+    const noise = seededValues(level.nodes);
+    for (let node = 0; node < noise.length; node++) if (level.fixed?.[node]) noise[node] = 0;
+    backend.write(this.d, noise);
     const [rho, lastRho, energy] = range(3).map(() => backend.scalar());
     const map = (text: string) => this.map(text, { rho, lastRho, energy });
     const iteration = [
@@ -118,7 +121,7 @@ class BoundLevel {
       map('energy = sum(d*t)'),
       map('r = r - (energy > 0 ? rho/energy : 0)*t\nlastRho = rho'),
     ];
-    backend.run([map('d = weight == 0 ? 0 : d'), applyToChange, map('r = t')]);
+    backend.run([applyToChange, map('r = t')]);
     const steps: { rho: number; quotient: number }[] = [];
     while (steps.length < lanczosSteps) {
       backend.run(iteration);

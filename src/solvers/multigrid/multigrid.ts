@@ -20,7 +20,7 @@ import { elementDiagonal } from '../../operators/helmholtz.js';
 import type { Preconditioner } from '../krylov.js';
 import { coarsen } from './aggregation.js';
 import { averagingMatrix, VertexMatrix } from './coarse-factors.js';
-import { type Level, type Operation, type Smoother, vCycle } from './cycle.js';
+import { type Level, type Operation, vCycle } from './cycle.js';
 import { type SchwarzKind, type SeparableModel, schwarzSmoother, separableFit } from './schwarz.js';
 
 export interface MultigridSettings {
@@ -54,10 +54,6 @@ interface MiddleGrid extends Grid {
 
 /** The vertex grid is small beside the fine one, so it can afford to be solved well. */
 const algebraicDegree = 3;
-
-const jacobiSmoother = (diagonal: Float64Array, fixed?: Uint8Array): Smoother => ({
-  weights: diagonal.map((entry, node) => (fixed?.[node] || entry === 0 ? 0 : 1 / Math.abs(entry))),
-});
 
 /** It takes the fine operator's factors as a table does, and is then built. */
 export class Multigrid {
@@ -111,11 +107,11 @@ export class Multigrid {
       for (let point = 0; point < restriction.nodeOf.length; point++) shares[restriction.nodeOf[point]]++;
       for (let node = 0; node < shares.length; node++) shares[node] = 1 / shares[node];
       levels.push({
+        nodes: restriction.nodes,
+        fixed: restriction.fixed,
         apply: 'table' in grid ? await backend.helmholtz({ basis, restriction, factors: grid.table }) : apply,
         smoother:
-          kind === 'jacobi'
-            ? jacobiSmoother(grid.diagonal, restriction.fixed)
-            : schwarzSmoother(backend, { ...fine, models, kind }, basis, restriction),
+          kind === 'jacobi' ? grid.diagonal : schwarzSmoother(backend, { ...fine, models, kind }, basis, restriction),
         degree,
         prolong: this.transfer(coarser.restriction, up, restriction),
         restrict: this.transfer(restriction, transpose(up), coarser.restriction),
@@ -129,10 +125,10 @@ export class Multigrid {
         backend.sparse(matrix, input, output);
     const { levels: algebraic, inverse } = coarsen(this.vertexMatrix.assemble(), singular);
     for (const { matrix, prolongation, restriction } of algebraic) {
-      const smoother = jacobiSmoother(sparseDiagonal(matrix));
       levels.push({
+        nodes: matrix.rows,
         apply: product(matrix),
-        smoother,
+        smoother: sparseDiagonal(matrix),
         degree: algebraicDegree,
         prolong: product(prolongation),
         restrict: product(restriction),

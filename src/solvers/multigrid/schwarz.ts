@@ -4,14 +4,14 @@
 // that they share. There the operator is taken to be separable, the sum over axes of stiffness_a K_a times M along the
 // others, plus mass M. With K s = lambda M s along each axis, its inverse is S diag(1 / (sum of stiffness_a lambda_a + mass)) S^T.
 import { type Backend, factorIndex, massIndex, type Restriction } from '../../backend/backend.js';
-import { column, ElementProgram } from '../../backend/element-program.js';
+import { column, ElementProgram, type Tensor } from '../../backend/element-program.js';
 import { symmetricEigen } from '../../basis/eigen.js';
 import type { Basis } from '../../basis/lobatto.js';
-import { createMatrix, indexAlong, tensorWeights } from '../../basis/tensor.js';
+import { createMatrix, tensorWeights, transpose } from '../../basis/tensor.js';
 import { dot, maxMagnitude, range, sum } from '../../common/arrays.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { sidePoints } from '../../mesh/shape.js';
-import type { Smoother } from './cycle.js';
+import type { Operation } from './cycle.js';
 
 /** An element's operator in a few numbers. */
 export interface SeparableModel {
@@ -55,43 +55,33 @@ interface End {
   readonly stiffness: number;
   readonly mass: number;
   readonly fixed: boolean;
-  /** The element's share of the correction on that face. */
-  readonly share: number;
 }
 
 interface Line {
   readonly eigenvalues: Float64Array;
-  /** Shares at the nodes, for the correction. */
-  readonly shares: Float64Array;
-  /** S^T and S, with the shares folded in. */
+  /** S^T, then S. */
   readonly matrices: Float64Array;
 }
 
 export type SchwarzKind = 'additive' | 'restricted';
 
-function diagonalize({ size, weights, derivative: { values: slopes } }: Basis, ends: End[], kind: SchwarzKind): Line {
+/** K = D^T W D */
+const stiffnessEntry = ({ size, weights, derivative: { values } }: Basis, i: number, j: number) =>
+  weights.reduce((total, weight, p) => total + values[p * size + i] * weight * values[p * size + j], 0);
+
+function diagonalize(basis: Basis, ends: End[]): Line {
+  const { size, weights } = basis;
   const endAt = (node: number) => (node === 0 ? ends[0] : node === size - 1 ? ends[1] : undefined);
+  // M^(-1/2) makes the problem a symmetric one. A fixed end is cut loose from the rest.
   const scales = weights.map((weight, node) => (endAt(node)?.fixed ? 0 : (weight + (endAt(node)?.mass ?? 0)) ** -0.5));
   const { values, vectors } = symmetricEigen(
     createMatrix(size, size, (i, j) => {
       if (endAt(i)?.fixed && i === j) return 1;
-      const stiffness = weights.reduce(
-        (total, weight, p) => total + slopes[p * size + i] * weight * slopes[p * size + j],
-        0,
-      );
-      return scales[i] * scales[j] * (stiffness + (i === j ? (endAt(i)?.stiffness ?? 0) : 0));
+      return scales[i] * scales[j] * (stiffnessEntry(basis, i, j) + (i === j ? (endAt(i)?.stiffness ?? 0) : 0));
     }),
   );
-  // The additive form splits each share between the residual and the correction, and so stays symmetric.
-  const shares = weights.map((_, node) => endAt(node)?.share ?? 1);
-  const onResidual = kind === 'additive' ? 0.5 : 0;
-  const mode = (node: number, index: number, power: number) =>
-    shares[node] ** power * scales[node] * vectors.values[node * size + index];
-  const [forward, backward] = [
-    createMatrix(size, size, (index, node) => mode(node, index, onResidual)),
-    createMatrix(size, size, (node, index) => mode(node, index, 1 - onResidual)),
-  ];
-  return { eigenvalues: values, shares, matrices: Float64Array.of(...forward.values, ...backward.values) };
+  const modes = createMatrix(size, size, (node, mode) => scales[node] * vectors.values[node * size + mode]);
+  return { eigenvalues: values, matrices: Float64Array.of(...transpose(modes).values, ...modes.values) };
 }
 
 /** Rounds to steps of 9%, so that a mesh needs only a few distinct eigenproblems. */
@@ -105,23 +95,74 @@ export interface Subdomains {
   readonly kind: SchwarzKind;
 }
 
-function endOf({ mesh, models, fixedFaces, kind }: Subdomains, { order, weights }: Basis, face: number): End {
+/** `endStiffness` and `endWeight` are the corner entries of the reference element's K and M. */
+function endOf({ mesh, models, fixedFaces }: Subdomains, endStiffness: number, endWeight: number, face: number): End {
+  if (fixedFaces[face]) return { stiffness: 0, mass: 0, fixed: true };
   const sides = 2 * mesh.dimension;
-  /** The stiffness across a face, and what is proportional to the element's thickness there. */
-  const seenFrom = (at: number) => {
-    const { stiffness, robin } = models[Math.floor(at / sides)];
-    const across = stiffness[(at % sides) >> 1];
-    return { across, along: sum(stiffness.toSpliced((at % sides) >> 1, 1)), robin: robin?.[at % sides] ?? 0 };
+  const across = (at: number) => models[Math.floor(at / sides)].stiffness[(at % sides) >> 1];
+  /** It is proportional to the element's thickness across the face. */
+  const along = (at: number) =>
+    models[Math.floor(at / sides)].stiffness.reduce(
+      (total, value, axis) => (axis === (at % sides) >> 1 ? total : total + value),
+      0,
+    );
+  const other = mesh.neighbors[face];
+  if (other < 0)
+    return {
+      stiffness: rounded((models[Math.floor(face / sides)].robin?.[face % sides] ?? 0) / across(face)),
+      mass: 0,
+      fixed: false,
+    };
+  return {
+    stiffness: rounded(across(other) / across(face)) * endStiffness,
+    mass: rounded(along(other) / along(face)) * endWeight,
+    fixed: false,
   };
-  const [own, other] = [seenFrom(face), mesh.neighbors[face]];
-  const fixed = fixedFaces[face] === 1;
-  if (fixed || other < 0) return { stiffness: fixed ? 0 : rounded(own.robin / own.across), mass: 0, fixed, share: 1 };
-  const beyond = seenFrom(other);
-  const ratio = rounded(beyond.across / own.across);
-  // The stiffer side knows the face better. Restricted, it takes nearly all; a little is left so that no node has none.
-  const share = kind === 'additive' ? 1 / (1 + ratio) : ratio < 1 || (ratio === 1 && face < other) ? 1 : 1e-3;
-  const endStiffness = (order * (order + 1) + 1) / 6;
-  return { stiffness: ratio * endStiffness, mass: rounded(beyond.along / own.along) * weights[0], fixed, share };
+}
+
+/** Returns a function that gives, at each point, the sum over axes a of stiffness_a lines[a][index along a], plus mass. */
+function separableSum(size: number, dimension: number) {
+  const sums = new Float64Array(size ** dimension);
+  return ({ stiffness: [alongR, alongS, alongT], mass }: SeparableModel, [r, s, t]: Float64Array[]): Float64Array => {
+    for (let point = 0, k = 0; point < sums.length; k++) {
+      for (let j = 0; j < size; j++) {
+        const rest = mass + alongS * s[j] + (dimension === 3 ? alongT * t[k] : 0);
+        for (let i = 0; i < size; i++) sums[point++] = rest + alongR * r[i];
+      }
+    }
+    return sums;
+  };
+}
+
+/**
+ * Returns a function that gives an element's weight at each of its points. The elements at a node share it by their
+ * diagonal entries there, so that at a jump the stiff side decides. Additive, each weighs both the residual and the
+ * correction by the root of its share, which is symmetric. Restricted, the largest takes the whole correction.
+ */
+function overlapWeights({ models, kind }: Subdomains, basis: Basis, { nodeOf, nodes, shape }: Restriction) {
+  const weights = tensorWeights(basis.weights, shape.length);
+  const diagonals = shape.map(() => basis.weights.map((weight, node) => stiffnessEntry(basis, node, node) / weight));
+  const sumOver = separableSum(basis.size, shape.length);
+  const totals = new Float64Array(nodes);
+  const owners = new Int32Array(kind === 'restricted' ? nodes : 0);
+  for (const [element, model] of models.entries()) {
+    const own = sumOver(model, diagonals);
+    for (let point = 0, at = element * own.length; point < own.length; point++, at++) {
+      const entry = own[point] * weights[point];
+      if (kind === 'additive') totals[nodeOf[at]] += entry;
+      // The margin keeps rounding from scattering the owners of a face between equal elements.
+      else if (entry > 1.5 * totals[nodeOf[at]]) [totals[nodeOf[at]], owners[nodeOf[at]]] = [entry, at];
+    }
+  }
+  return (element: number, result: Float64Array): void => {
+    const own = sumOver(models[element], diagonals);
+    for (let point = 0, at = element * own.length; point < own.length; point++, at++) {
+      result[point] =
+        kind === 'additive'
+          ? Math.sqrt((own[point] * weights[point]) / totals[nodeOf[at]])
+          : Number(owners[nodeOf[at]] === at);
+    }
+  };
 }
 
 export function schwarzSmoother(
@@ -129,73 +170,61 @@ export function schwarzSmoother(
   subdomains: Subdomains,
   basis: Basis,
   restriction: Restriction,
-): Smoother {
-  const { elements, nodes, nodeOf, fixed } = restriction;
+): Operation {
+  const { elements } = restriction;
   const { dimension } = subdomains.mesh;
   const { size } = basis;
   const points = size ** dimension;
   const axes = range(dimension);
   const uniform = new Uint8Array(elements);
   const matrices = backend.table({ elements, components: 2 * dimension * size * size, points: 1, uniform });
-  const inverses = backend.table({ elements, components: 1, points, uniform });
-  const [ownMatrices, ownInverses] = [new Float64Array(matrices.layout.components), new Float64Array(points)];
-  const [is, js, ks] = range(3).map((axis) => Int32Array.from(range(points), (point) => indexAlong(point, axis, size)));
-  const totals = new Float64Array(nodes);
+  const scalings = backend.table({ elements, components: 2, points, uniform });
+  const [ownMatrices, ownScalings] = [new Float64Array(matrices.layout.components), new Float64Array(2 * points)];
+  const [weigh, sumOver, endStiffness] = [
+    overlapWeights(subdomains, basis, restriction),
+    separableSum(size, dimension),
+    stiffnessEntry(basis, 0, 0),
+  ];
   const lines = new Map<string, Line>();
-  const flat: Line = { eigenvalues: Float64Array.of(0), shares: Float64Array.of(1), matrices: new Float64Array(0) };
 
-  for (let element = 0; element < elements; element++) {
-    const [r, s, t = flat] = axes.map((axis) => {
-      const ends = [0, 1].map((high) => endOf(subdomains, basis, 2 * (element * dimension + axis) + high));
-      const key = ends
-        .map(({ stiffness, mass, fixed: held, share }) => (held ? '' : `${stiffness} ${mass} ${share}`))
-        .join();
-      const line = lines.get(key) ?? diagonalize(basis, ends, subdomains.kind);
+  for (const [element, model] of subdomains.models.entries()) {
+    const spectra = axes.map((axis) => {
+      const ends = [0, 1].map((high) =>
+        endOf(subdomains, endStiffness, basis.weights[0], 2 * (element * dimension + axis) + high),
+      );
+      const key = ends.map(({ stiffness, mass, fixed }) => (fixed ? '' : `${stiffness} ${mass}`)).join();
+      const line = lines.get(key) ?? diagonalize(basis, ends);
       lines.set(key, line);
       ownMatrices.set(line.matrices, axis * line.matrices.length);
-      return line;
+      return line.eigenvalues;
     });
-    const {
-      stiffness: [alongR, alongS, alongT = 0],
-      mass,
-    } = subdomains.models[element];
+    weigh(element, ownScalings);
     // Only the constant on an element with no neighbour and no anchor is this small.
-    const negligible = 1e-11 * (alongR + alongS + alongT);
-    for (let point = 0; point < points; point++) {
-      const eigenvalue =
-        alongR * r.eigenvalues[is[point]] +
-        alongS * s.eigenvalues[js[point]] +
-        alongT * t.eigenvalues[ks[point]] +
-        mass;
-      ownInverses[point] = eigenvalue > negligible ? 1 / eigenvalue : 0;
-      totals[nodeOf[element * points + point]] += r.shares[is[point]] * s.shares[js[point]] * t.shares[ks[point]];
-    }
+    const negligible = 1e-13 * sum(model.stiffness);
+    const eigenvalues = sumOver(model, spectra);
+    for (let point = 0; point < points; point++)
+      ownScalings[points + point] = eigenvalues[point] > negligible ? 1 / eigenvalues[point] : 0;
     matrices.set(element, ownMatrices);
-    inverses.set(element, ownInverses);
+    scalings.set(element, ownScalings);
   }
-  for (let node = 0; node < nodes; node++) totals[node] = fixed?.[node] ? 0 : 1 / totals[node];
 
-  return {
-    weights: totals,
-    local: (input, output) => {
-      const program = new ElementProgram(elements);
-      const matrix = (axis: number, back: number) => ({
-        table: matrices,
-        first: (2 * axis + back) * size * size,
-        rows: size,
-        columns: size,
-      });
-      const modes = axes.reduce(
-        (tensor, axis) => program.contract(matrix(axis, 0), axis, tensor),
-        program.gather(restriction, input),
+  return (input, output) => {
+    const program = new ElementProgram(elements);
+    const scale = (values: Tensor, component: number) =>
+      program.pointwise({ values, factor: column(scalings, component) }, 'scaled = factor*values', ['scaled'])[0];
+    const transform = (values: Tensor, back: number) =>
+      axes.reduce(
+        (tensor, axis) =>
+          program.contract(
+            { table: matrices, first: (2 * axis + back) * size * size, rows: size, columns: size },
+            axis,
+            tensor,
+          ),
+        values,
       );
-      const [solved] = program.pointwise({ modes, inverse: column(inverses, 0) }, 'solved = inverse*modes', ['solved']);
-      program.scatter(
-        restriction,
-        axes.reduce((tensor, axis) => program.contract(matrix(axis, 1), axis, tensor), solved),
-        output,
-      );
-      return backend.elementwise(program);
-    },
+    const residual = program.gather(restriction, input);
+    const modes = transform(subdomains.kind === 'additive' ? scale(residual, 0) : residual, 0);
+    program.scatter(restriction, scale(transform(scale(modes, 1), 1), 0), output);
+    return backend.elementwise(program);
   };
 }
