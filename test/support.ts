@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { openBackends } from '../src/backend/select.js';
 import { solveCase } from '../src/case/solve.js';
 import { inspectMesh } from '../src/diagnostics/mesh-report.js';
@@ -72,4 +72,21 @@ export function lobatto(args, options = {}) {
   });
   expect(child.stderr).not.toMatch(/^\s+at .+:\d+:\d+/m);
   return child;
+}
+
+/** Counts calls on the real device; nothing is mocked away. */
+export async function watchDevice() {
+  const { device } = await sharedGpu();
+  const pass = device.createCommandEncoder().beginComputePass();
+  const buffer = device.createBuffer({ size: 4, usage: 1 });
+  const watch = (object, method) => vi.spyOn(Object.getPrototypeOf(object), method).mock;
+  onTestFinished(() => vi.restoreAllMocks());
+  return {
+    dispatches: watch(pass, 'dispatchWorkgroups'),
+    readbacks: watch(buffer, 'mapAsync'),
+    destroyed: watch(buffer, 'destroy'),
+    buffers: watch(device, 'createBuffer'),
+    bindGroups: watch(device, 'createBindGroup'),
+    pipelines: watch(device, 'createComputePipeline'),
+  };
 }

@@ -1,26 +1,9 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { DeviceLostError } from '../src/common/errors.js';
 import { trafficPerPoint } from '../src/diagnostics/benchmark.js';
 import { sampleCase, sampleOperators } from '../src/diagnostics/samples.js';
 import { jacobiCg } from '../src/solvers/jacobi-cg.js';
-import { host, open, sharedGpu, solveOn } from './support.js';
-
-/** Counts calls on the real device; nothing is mocked away. */
-async function watchDevice() {
-  const { device } = await sharedGpu();
-  const pass = device.createCommandEncoder().beginComputePass();
-  const buffer = device.createBuffer({ size: 4, usage: 1 });
-  const watch = (object, method) => vi.spyOn(Object.getPrototypeOf(object), method).mock;
-  onTestFinished(() => vi.restoreAllMocks());
-  return {
-    dispatches: watch(pass, 'dispatchWorkgroups'),
-    readbacks: watch(buffer, 'mapAsync'),
-    destroyed: watch(buffer, 'destroy'),
-    buffers: watch(device, 'createBuffer'),
-    bindGroups: watch(device, 'createBindGroup'),
-    pipelines: watch(device, 'createComputePipeline'),
-  };
-}
+import { host, open, sharedGpu, solveOn, watchDevice } from './support.js';
 
 test('a CG iteration at order 7 takes 6 dispatches, rare readbacks and no new objects', async () => {
   const { working: backend } = await open('webgpu');

@@ -3,7 +3,7 @@ import type { Matrix } from '../../basis/tensor.js';
 import { maxMagnitude, range } from '../../common/arrays.js';
 import { sizeOf } from '../element-program.js';
 import type { Arithmetic } from './arithmetic.js';
-import { type Code, Routine, v128 } from './encoding.js';
+import { type Code, Routine, unless, v128 } from './encoding.js';
 
 /** 1 if reversing rows and columns leaves the matrix as it is, as for interpolation; -1 if it negates it, as for D; else 0. */
 function parityOf({ values }: Matrix): number {
@@ -39,14 +39,14 @@ export function contraction(
   const hold = (code: Code) => routine.let('v128', code).get;
   const entry = (row: number, column: number) => matrix.values[row * columns + column];
 
-  /** start + sum of weights[k] values[k] */
-  const combine = (weights: number[], values: Code[], start?: Code) =>
+  /** The sum of weights[k] values[k] */
+  const combine = (weights: number[], values: Code[]) =>
     values.reduce((total: Code | undefined, value, at) => {
       // Stored once a lane: V8 folds the offset of a plain load into the address, but not that of a broadcast.
       const weight = v128.load(table.get, (16 * coefficients.length) / lanes);
       coefficients.push(...Array(lanes).fill(weights[at]));
       return total === undefined ? multiply(weight, value) : multiplyAdd(weight, value, total);
-    }, start) as Code;
+    }, undefined) as Code;
   const store = (row: number, value: Code) => {
     const offset = 16 * stride * row;
     routine.emit(v128.store(output.get, offset, adds ? add(value, v128.load(addend.get, offset)) : value));
@@ -86,7 +86,11 @@ export function contraction(
         store(row, parity > 0 ? combine(evenWeights, even) : combine(oddWeights, odd));
         continue;
       }
-      const [fromEven, fromOdd] = [hold(combine(evenWeights, even)), hold(combine(oddWeights, odd))];
+      const fromEven = hold(combine(evenWeights, even));
+      // V8 issues all of a row's loads before its arithmetic, and on a long line runs out of registers. A branch that
+      // would use the even half, though never taken, has that half finished first.
+      if (columns > 8) routine.emit(unless(table.get, v128.store(table.get, 0, fromEven)));
+      const fromOdd = hold(combine(oddWeights, odd));
       store(row, add(fromEven, fromOdd));
       store(rows - 1 - row, parity > 0 ? subtract(fromEven, fromOdd) : subtract(fromOdd, fromEven));
     }

@@ -26,6 +26,7 @@ export const operator =
   (opcode: Code) =>
   (...operands: Code[]): Code => [operands, opcode];
 
+export const unless = (condition: Code, body: Code): Code => [condition, 0x45, 0x04, 0x40, body, 0x0b];
 export const drop = operator(0x1a);
 
 export const types = { i32: 0x7f, f32: 0x7d, f64: 0x7c, v128: 0x7b };

@@ -29,7 +29,7 @@ const safety = 1.1;
 /**
  * [momentum, gain] for each step of d = momentum d + gain S r, which damps the spectrum of S A up to `top`. A smoother
  * that overshoots some modes falls short on others, so the interval reaches lower as `top` rises. Polynomials of the
- * fourth kind need no lower end, but took a quarter more iterations on sheared meshes.
+ * fourth kind need no lower end, but took about a quarter more iterations on sheared meshes.
  */
 function chebyshev(degree: number, top: number): number[][] {
   const bottom = 0.3 / top;
