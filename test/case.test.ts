@@ -3,9 +3,10 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CaseFile } from '../src/case/case-file.js';
 import { checkCase } from '../src/case/schema.js';
+import { solveCase } from '../src/case/solve.js';
 import { InputError } from '../src/common/errors.js';
 import { formatCsv } from '../src/formats/csv.js';
-import { bytesOf, solveOn, unitBox } from './support.js';
+import { bytesOf, host, solveOn, unitBox } from './support.js';
 
 const text = `equation: helmholtz
 order: 3
@@ -101,6 +102,10 @@ test('a problem too large is refused with the estimate, before it is built', asy
   const entry = { order: 7, boundaries: { default: { dirichlet: 0 } } };
   await expect(solveOn('wasm', { ...entry, mesh: unitBox([1000, 1000, 1000]) })).rejects.toThrow(
     /need about [\d.]+ TiB of memory/,
+  );
+  const large = { equation: 'helmholtz', ...entry, mesh: unitBox([48, 48, 48]) };
+  await expect(solveCase({ ...host, memory: 2 ** 40 }, large, { backend: 'wasm' })).rejects.toThrow(
+    /past its memory limit of 4 GiB/,
   );
 });
 

@@ -20,6 +20,9 @@ export interface Platform extends Threading {
   openGpu(allowSoftware: boolean): Promise<Gpu>;
 }
 
+/** Bytes on a CPU backend: for a whole solve in either precision, and for the f64 residuals of a GPU's alone. */
+export type MemoryNeeds = Readonly<Record<'double' | 'mixed' | 'refinement', number>>;
+
 export interface BackendRequest extends GpuSettings {
   readonly backend?: BackendName | 'auto';
   readonly precision?: Precision;
@@ -27,8 +30,7 @@ export interface BackendRequest extends GpuSettings {
   readonly preferred?: Precision;
   readonly device?: GPUDevice;
   readonly threads?: number;
-  /** What the problem would take on the wasm backend, in f64 and in f32. */
-  readonly wasmBytes?: Readonly<Record<'f64' | 'f32', number>>;
+  readonly needs?: MemoryNeeds;
 }
 
 export interface Backends {
@@ -65,15 +67,17 @@ async function findGpu(
 }
 
 export async function openBackends(platform: Platform, request: BackendRequest): Promise<Backends> {
-  const { backend = 'auto', wasmBytes = { f64: 0, f32: 0 } } = request;
+  const { backend = 'auto', needs = { double: 0, mixed: 0, refinement: 0 } } = request;
   const gpu = await findGpu(platform, request);
   const notes: string[] = [];
-  const roomForBoth = backend !== 'reference' && wasmBytes.f64 + wasmBytes.f32 <= memoryCeiling;
+  const roomForBoth = backend !== 'reference' && needs.mixed <= memoryCeiling;
   let precision = request.precision ?? (gpu ? 'mixed' : (roomForBoth && request.preferred) || 'double');
-  const needed = wasmBytes.f64 + (gpu || precision === 'double' ? 0 : wasmBytes.f32);
+  const needed = needs[gpu ? 'refinement' : precision === 'double' ? 'double' : 'mixed'];
   const tooLarge = `This problem needs about ${formatBytes(needed)} on the wasm backend, past its memory limit of ${formatBytes(memoryCeiling)}.`;
   if (needed > memoryCeiling && backend === 'wasm')
-    throw new InputError(`${tooLarge} Use fewer elements, a lower order or another backend.`);
+    throw new InputError(
+      `${tooLarge} Use fewer elements, a lower order, the preconditioner jacobi or another backend.`,
+    );
   if (needed > memoryCeiling && backend !== 'reference')
     notes.push(`${tooLarge} The slower reference backend does its f64 work instead.`);
 

@@ -1,7 +1,9 @@
 // What a run will take, estimated before anything of that size is built.
 import { massIndex } from '../backend/backend.js';
+import type { MemoryNeeds } from '../backend/select.js';
 import { InputError } from '../common/errors.js';
 import { counted, formatBytes } from '../common/text.js';
+import type { Method } from '../equations/helmholtz/solver.js';
 
 export interface ProblemSize {
   readonly dimension: number;
@@ -14,26 +16,35 @@ export interface ProblemSize {
 /** Node numbers have 30 bits on a GPU. */
 const maxPoints = 2 ** 30;
 
-/** Refuses a problem that cannot fit in `available` bytes. Returns what it takes on a CPU backend, by precision. */
-export function estimateMemory(
-  { dimension, elements, order, affine }: ProblemSize,
-  available: number,
-): Record<'f64' | 'f32', number> {
+/**
+ * Refuses a problem that cannot fit in `available` bytes, and returns what it takes on a CPU backend. Without a
+ * method, the estimate is that of the leanest.
+ */
+export function estimateMemory(size: ProblemSize, available: number, method?: Method): MemoryNeeds {
+  const { dimension, elements, order, affine } = size;
   const points = elements * (order + 1) ** dimension;
   const nodes = elements * order ** dimension;
   const factors = (massIndex(dimension) + 1) * (affine ? elements : points);
-  // A backend holds the factors, two index lists and some ten vectors.
-  const backendBytes = (word: number) => word * (factors + 10 * nodes) + 8 * points;
+  // An operator holds its factors and two index lists. Refinement takes four vectors, and CG five.
+  const operator = (word: number) => word * factors + 8 * points;
+  const refinement = operator(8) + 8 * 4 * nodes;
+  const solver = (word: number) => {
+    if (method?.preconditioner !== 'multigrid') return word * 5 * nodes;
+    // The finest level has five vectors and its smoother's tables, and the coarser ones add two fifths.
+    const level = word * (5 * nodes + 2 * points + 2 * dimension * (order + 1) ** 2 * elements);
+    return 1.4 * level + 0.4 * operator(word) + 1000 * elements + (method.krylov === 'gmres' ? 44 : 4) * 8 * nodes;
+  };
+  const needs = { refinement, double: refinement + solver(8), mixed: refinement + operator(4) + solver(4) };
   // The host holds the topology, the coordinates, the numbering and a few fields.
-  const total = 300 * elements + (8 * dimension + 4) * points + 48 * nodes + backendBytes(8);
-  if (total <= available && points <= maxPoints) return { f64: backendBytes(8), f32: backendBytes(4) };
+  const total = 300 * elements + (8 * dimension + 4) * points + 48 * nodes + needs.double;
+  if (total <= available && points <= maxPoints) return needs;
   const limit =
     total > available
       ? `this machine has ${formatBytes(available)}`
-      : `passes the limit of ${counted(maxPoints, 'point')}`;
+      : `pass the limit of ${counted(maxPoints, 'point')}`;
   throw new InputError(
     `the problem is too large: ${counted(elements, 'element')} of order ${order} need about ${formatBytes(total)} of memory, and ${limit}. ` +
-      'Use fewer elements or a lower order.',
+      `Use fewer elements or a lower order${method?.preconditioner === 'multigrid' ? ', or the preconditioner jacobi' : ''}.`,
     ['mesh'],
   );
 }

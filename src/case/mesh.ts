@@ -14,7 +14,7 @@ import type { BoxEntry, MeshEntry } from './schema.js';
 export type ReadFile = (name: string) => Promise<Uint8Array>;
 
 /** Called as soon as the size is known, and before anything of that size is built. It may throw. */
-export type SizeCheck = (size: { dimension: number; elements: number; affine: boolean }) => void;
+export type SizeCheck = (size: Pick<Mesh, 'dimension' | 'elements'>) => void;
 
 const at = (...keys: (string | number)[]) => ['mesh', 'box', ...keys];
 
@@ -73,7 +73,6 @@ function boxOf(entry: BoxEntry, definitions: Definitions, checkSize: SizeCheck):
     checkSize({
       dimension: counts.length,
       elements: counts.reduce((product, count) => product * count),
-      affine: !entry.map,
     }),
   );
   const periodic = [...new Set(entry.periodic)].map((name) => axisNames.indexOf(name));
@@ -98,7 +97,6 @@ export async function loadMesh(
     checkSize({
       dimension: description.dimension,
       elements: description.corners.length >> description.dimension,
-      affine: false,
     });
   } else if (box !== undefined && file === undefined) {
     description = describeBox(boxOf(box, definitions, checkSize));

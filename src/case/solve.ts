@@ -4,10 +4,11 @@ import { backendChoices, openBackends, type Platform } from '../backend/select.j
 import { InputError } from '../common/errors.js';
 import { counted, formatNumber, quote } from '../common/text.js';
 import { createHelmholtzSolver } from '../equations/helmholtz/solver.js';
+import { isConstant } from '../equations/sampler.js';
 import { formatCsv } from '../formats/csv.js';
 import { writeVtu } from '../formats/vtu.js';
 import { checkConforming } from '../mesh/conformity.js';
-import { axisNames } from '../mesh/mesh.js';
+import { axisNames, type Mesh } from '../mesh/mesh.js';
 import { Space } from '../mesh/space.js';
 import type { Refined } from '../solvers/refinement.js';
 import { assignBoundaries, scalarCondition } from './boundaries.js';
@@ -112,14 +113,17 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
   const source = definitions.formula(entry.source ?? 0, ['source']);
   const tolerance = definitions.positive(settings.tolerance ?? 1e-8, ['solver', 'tolerance']);
 
-  let wasmBytes: ReturnType<typeof estimateMemory> | undefined;
-  const mesh = await loadMesh(entry.mesh, definitions, fileReader(host, options), (size) => {
-    const affine = size.affine && [diffusivity, reaction].every(({ expression }) => expression.kind === 'number');
-    wasmBytes = estimateMemory({ ...size, order: entry.order, affine }, host.memory);
-  });
+  const sizeOf = ({ dimension, elements }: Pick<Mesh, 'dimension' | 'elements'>) => {
+    const affine = entry.mesh.box !== undefined && !entry.mesh.box.map && [diffusivity, reaction].every(isConstant);
+    return { dimension, elements, order: entry.order, affine };
+  };
+  const mesh = await loadMesh(entry.mesh, definitions, fileReader(host, options), (size) =>
+    estimateMemory(sizeOf(size), host.memory),
+  );
   const method = chooseMethod(settings, mesh, entry.order, { diffusivity, reaction });
+  const needs = estimateMemory(sizeOf(mesh), host.memory, method);
   const preferred = method.preconditioner === 'multigrid' ? 'mixed' : 'double';
-  const backends = await openBackends(host, { ...options, ...settings, preferred, wasmBytes });
+  const backends = await openBackends(host, { ...options, ...settings, preferred, needs });
   try {
     const space = new Space(mesh, entry.order);
     if (entry.mesh.file !== undefined) checkConforming(space);

@@ -52,7 +52,9 @@ export class Machine {
     // Reading ahead may run a few lines past the end.
     const missing = Math.ceil((end + 256 - this.memory.buffer.byteLength) / pageBytes);
     try {
-      if (missing > 0) this.memory.grow(missing);
+      // In large steps, as each one sets off a garbage collection. Pages that are never touched cost nothing.
+      const pages = this.memory.buffer.byteLength / pageBytes;
+      if (missing > 0) this.memory.grow(Math.max(missing, Math.min(pages, 4096, maxPages - pages)));
     } catch {
       throw new BackendError(
         'The wasm backend is out of memory; its ceiling is 4 GiB. Use fewer elements, a lower order or another backend.',
