@@ -1,8 +1,9 @@
 /// <reference types="@webgpu/types" preserve="true" />
 // The package's interface, and its entry for browsers and workers. node/index.ts is the same for Node.
 import { browserHost } from './browser/host.js';
+import type { SolveOptions } from './case/options.js';
 import type { Case } from './case/schema.js';
-import { type Result, type SolveOptions, solveCase } from './case/solve.js';
+import { type Result, solveCase } from './case/solve.js';
 
 export type { Progress, Report } from './case/report.js';
 export { BackendError, DeviceLostError, InputError } from './common/errors.js';

@@ -166,3 +166,40 @@ test('a signal stops a solve', async () => {
     solveOn('wasm', mixed(7), { signal: controller.signal, onProgress: () => controller.abort() }),
   ).rejects.toThrow(/abort/i);
 });
+
+test('a jump on a curved interface goes by element, though the mesh only approximates the curve', async () => {
+  const output = { integrals: { inside: 'hypot(x, y) < 1 ? 1 : 0', outside: 'hypot(x, y) > 2' } };
+  const { report } = await solveOn('wasm', {
+    order: 8,
+    mesh: { file: 'ring-41.msh' },
+    boundaries: { default: { dirichlet: 0 } },
+    output,
+  });
+  expect(report.integrals).toEqual({ inside: 0, outside: 0 });
+});
+
+test('a comparison can guard a singularity, and picks faces without leaking round a corner', async () => {
+  const { report } = await solveOn('wasm', {
+    order: 8,
+    mesh: unitBox([2, 2]),
+    boundaries: { xmin: { dirichlet: 0 }, default: { neumann: 'x == 1' } },
+    exact: 'x > 0 ? x^2/x : 0',
+    solver: { tolerance: 1e-12 },
+  });
+  expect(report.errors.u.max).toBeLessThan(1e-10);
+});
+
+test.each([1e4, 1e8, 1e12])(
+  'a Robin coefficient of %d does not hide the interior from the tolerance',
+  async (coefficient) => {
+    const entry = mixed(8);
+    const xmax = { robin: { coefficient, value: `(${coefficient} + 2)*solution` } };
+    const { report } = await solveOn('wasm', { ...entry, boundaries: { ...entry.boundaries, xmax }, solver: {} });
+    expect([report.converged, report.notes]).toEqual([true, []]);
+    expect(report.errors.u.max).toBeLessThan(1e-6);
+  },
+);
+
+test('a misspelt option is refused', async () => {
+  await expect(solveOn('wasm', mixed(2), { thread: 2 })).rejects.toThrow(/Did you mean "threads"/);
+});

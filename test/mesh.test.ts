@@ -5,7 +5,10 @@ import { range, split } from '../src/common/arrays.js';
 import { inspectMesh } from '../src/diagnostics/mesh-report.js';
 import { describeNek } from '../src/formats/nek/describe.js';
 import { describeBox } from '../src/mesh/box.js';
+import { checkConforming } from '../src/mesh/conformity.js';
+import { connect } from '../src/mesh/connect.js';
 import { Locator } from '../src/mesh/locate.js';
+import { Space } from '../src/mesh/space.js';
 import { spaceOf } from './support.js';
 
 const gridOf = (counts) => counts.map((count) => range(count + 1));
@@ -126,4 +129,19 @@ test('rounded corners merge by the local size, and a thin layer survives', () =>
     2,
   );
   expect(space.nodes).toBe(3 * 7);
+});
+
+test('faces that touch are a slit if both are in a group, and get a note', () => {
+  const left = describeBox({
+    edges: [
+      [0, 1, 2],
+      [0, 1],
+    ],
+  });
+  const corners = Int32Array.of(0, 1, 2, 3, 4, 5, 6, 7);
+  const spaceWith = (groups) => new Space(connect({ ...left, corners, groups }), 2);
+  expect(() => checkConforming(spaceWith([]))).toThrow(/separate vertices.*Coherence/);
+  expect(checkConforming(spaceWith([{ name: 'cut', faces: [1, 3, 4, 6] }]))).toEqual([
+    expect.stringMatching(/slit: 2 .*\(1, 0.5\)/),
+  ]);
 });

@@ -49,7 +49,11 @@ export class Observer {
       requireLength(sources, dimension, path);
       const at = definitions.numbers(sources, path);
       const location = this.locator?.locate(at);
-      if (location === undefined) throw new InputError(`the point ${formatPoint(at)} is outside the mesh.`, path);
+      if (location === undefined)
+        throw new InputError(
+          `the point ${formatPoint(at)} is outside the mesh. If it is by a curved wall, a higher order may follow the wall closely enough.`,
+          path,
+        );
       return { at, location };
     });
   }
@@ -73,7 +77,7 @@ export class Observer {
   private errors(fields: Fields): Report['errors'] {
     const { space } = this;
     const errorOf = (field: Float64Array, exact: Formula) => {
-      const sample = sampler(exact, space.points);
+      const sample = sampler(exact, space.shape);
       const [largest, squares] = arrays(2, space.elements);
       space.forEachElement((element, { coordinates, mass }) => {
         const expected = sample(coordinates);
@@ -92,7 +96,7 @@ export class Observer {
   private integrate(fields: Fields): Report['integrals'] {
     const { space, integrands } = this;
     const used = variablesOf(integrands.map(([, { expression }]) => expression));
-    const samplers = integrands.map(([, formula]) => sampler(formula, space.points));
+    const samplers = integrands.map(([, formula]) => sampler(formula, space.shape));
     const inputs: Record<string, Float64Array> = {};
     for (const name of fieldVariables(Object.keys(fields), space.dimension))
       inputs[name] = new Float64Array(space.points);

@@ -1,7 +1,5 @@
 // Runs a case: mesh, space, operator, solver, report.
-import type { BackendName } from '../backend/backend.js';
-import { backendChoices, openBackends, type Platform } from '../backend/select.js';
-import { InputError } from '../common/errors.js';
+import { openBackends, type Platform } from '../backend/select.js';
 import { counted, formatNumber, quote } from '../common/text.js';
 import { createHelmholtzSolver } from '../equations/helmholtz/solver.js';
 import { isConstant } from '../equations/sampler.js';
@@ -17,20 +15,9 @@ import { estimateMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
 import { chooseMethod } from './method.js';
 import { type Fields, fieldVariables, Observer } from './observe.js';
-import type { Progress, Report } from './report.js';
+import { breather, checkOptions, fileReader, type SolveOptions } from './options.js';
+import type { Report } from './report.js';
 import { type Case, checkCase } from './schema.js';
-
-export interface SolveOptions {
-  /** `auto`, the default, takes a hardware GPU if there is one, and otherwise `wasm`. */
-  backend?: BackendName | 'auto';
-  /** Borrowed, never destroyed. */
-  device?: GPUDevice;
-  threads?: number;
-  /** The contents of the files that the case names. In Node, any that are not here are read from disk. */
-  files?: Readonly<Record<string, Uint8Array | ArrayBuffer | string>>;
-  signal?: AbortSignal;
-  onProgress?: (progress: Progress) => void;
-}
 
 export interface Result {
   readonly report: Report;
@@ -46,34 +33,6 @@ export interface Result {
 
 export interface Host extends Platform {
   readonly readFile: ReadFile;
-}
-
-function checkOptions({ backend = 'auto', threads = 1 }: SolveOptions): void {
-  if (!backendChoices.includes(backend))
-    throw new InputError(`The backend ${quote(String(backend))} is unknown. Choose ${backendChoices.join(', ')}.`);
-  if (!Number.isInteger(threads) || threads < 1)
-    throw new InputError(`The number of threads must be a whole number of at least 1, not ${threads}.`);
-}
-
-function fileReader(host: Host, { files = {} }: SolveOptions): ReadFile {
-  return async (name) => {
-    if (!Object.hasOwn(files, name)) return host.readFile(name);
-    const contents = files[name];
-    if (typeof contents === 'string') return new TextEncoder().encode(contents);
-    return ArrayBuffer.isView(contents) ? contents : new Uint8Array(contents);
-  };
-}
-
-/** Returns a function to call between batches of work. A CPU backend never waits, so this lets timers and pages run. */
-function breather({ signal }: SolveOptions): () => Promise<void> {
-  let last = performance.now();
-  return async () => {
-    if (performance.now() - last > 100) {
-      await new Promise((resolve) => setTimeout(resolve));
-      last = performance.now();
-    }
-    signal?.throwIfAborted();
-  };
 }
 
 function explainFailure(
@@ -117,7 +76,7 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
     const affine = entry.mesh.box !== undefined && !entry.mesh.box.map && [diffusivity, reaction].every(isConstant);
     return { dimension, elements, order: entry.order, affine };
   };
-  const mesh = await loadMesh(entry.mesh, definitions, fileReader(host, options), (size) =>
+  const mesh = await loadMesh(entry.mesh, definitions, fileReader(host.readFile, options), (size) =>
     estimateMemory(sizeOf(size), host.memory),
   );
   const method = chooseMethod(settings, mesh, entry.order, { diffusivity, reaction });
@@ -126,7 +85,7 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
   const backends = await openBackends(host, { ...options, ...settings, preferred, needs });
   try {
     const space = new Space(mesh, entry.order);
-    if (entry.mesh.file !== undefined) checkConforming(space);
+    const slits = entry.mesh.file === undefined ? [] : checkConforming(space);
     const boundaries = assignBoundaries(mesh, entry.boundaries ?? {}, ['boundaries'], (given, path) =>
       scalarCondition(given, path, definitions),
     );
@@ -160,11 +119,20 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
         : '');
     const asked = settings.iterations !== undefined && ending === 'iteration limit';
     const failure = asked ? undefined : explainFailure(refined, tolerance, advice);
-    const notes = [...mesh.notes, ...backends.notes, ...solver.warnings, ...(failure ? [] : notesOnResult(observed))];
-    if (ending === 'rounding floor')
+    const notes = [
+      ...mesh.notes,
+      ...slits,
+      ...backends.notes,
+      ...solver.warnings,
+      ...(failure ? [] : notesOnResult(observed)),
+    ];
+    if (ending === 'rounding floor') {
+      const remedy =
+        backends.precision === 'single' ? ' The error is unchecked below it; precision "mixed" goes further.' : '';
       notes.push(
-        `The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem and precision.`,
+        `The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem and precision.${remedy}`,
       );
+    }
     const report: Report = {
       backend: backends.working.name,
       adapter: backends.working.adapter,

@@ -1,5 +1,6 @@
 // Evaluates a case's formulas at the points of an element or a face.
-import { arrays, sum } from '../common/arrays.js';
+import { indexAlong } from '../basis/tensor.js';
+import { arrays, maxMagnitude } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatNumber, formatPoint } from '../common/text.js';
 import { compileFormulas, type Inputs } from '../formula/evaluate.js';
@@ -21,20 +22,31 @@ export type Sampler = (coordinates: Float64Array[], others?: Inputs) => Float64A
 
 const inside = (name: string) => (axisNames.includes(name) ? `${name} inside` : name);
 
+/** For each point of a grid, its nearest point off the grid's boundary; or with two points a side, the opposite one. */
+function inwardNeighbors(shape: readonly number[]): Int32Array {
+  const [size] = shape;
+  const inward = (index: number) => (index === 0 ? 1 : index === size - 1 ? size - 2 : index);
+  return new Int32Array(size ** shape.length).map((_, point) =>
+    shape.reduce((total, _, axis) => total + inward(indexAlong(point, axis, size)) * size ** axis, 0),
+  );
+}
+
 /**
- * With `oneSided`, comparisons see each point moved a millionth of the way to the centre of its element or face. A jump
- * along an element boundary then gives each element its own side's value.
+ * Samples on the grid of an element or a face. With `oneSided`, comparisons see the grid's outermost points moved
+ * almost halfway to the next. A jump along an element boundary then gives each element its own side's value, even where
+ * the mesh only approximates a curve. Where that gives no finite value, the comparison guards a singularity, and the
+ * point itself decides.
  */
-export function sampler({ expression }: Formula, points: number, oneSided = true): Sampler {
-  const values = new Float64Array(points);
+export function sampler({ expression }: Formula, shape: readonly number[], oneSided = true): Sampler {
+  const neighbors = inwardNeighbors(shape);
+  const [values, guarded, ...moved] = arrays(5, neighbors.length);
   if (expression.kind === 'number') {
     values.fill(expression.value);
     return () => values;
   }
   const formula = oneSided ? renameInsideJumps(expression, inside) : expression;
   const used = variablesOf([formula]);
-  const evaluate = compileFormulas([formula]);
-  const moved = arrays(3, points);
+  const [evaluate, evaluateExactly] = [formula, expression].map((each) => compileFormulas([each]));
   return (coordinates, others) => {
     const inputs: Record<string, Float64Array | number> = { t: 0, ...others };
     for (const [axis, name] of axisNames.entries()) {
@@ -42,10 +54,14 @@ export function sampler({ expression }: Formula, points: number, oneSided = true
       inputs[name] = exact ?? 0;
       inputs[inside(name)] = moved[axis];
       if (exact === undefined || !used.has(inside(name))) continue;
-      const center = sum(exact) / points;
-      for (let point = 0; point < points; point++) moved[axis][point] = exact[point] + 1e-6 * (center - exact[point]);
+      for (let point = 0; point < values.length; point++)
+        moved[axis][point] = exact[point] + 0.45 * (exact[neighbors[point]] - exact[point]);
     }
     evaluate(inputs, [values]);
+    if (Number.isFinite(maxMagnitude(values))) return values;
+    evaluateExactly(inputs, [guarded]);
+    for (let point = 0; point < values.length; point++)
+      if (!Number.isFinite(values[point])) values[point] = guarded[point];
     return values;
   };
 }
@@ -67,7 +83,7 @@ export function requireFinite(formula: Formula, values: Float64Array, coordinate
   return values;
 }
 
-export function finiteSampler(formula: Formula, points: number, oneSided = true): Sampler {
-  const sample = sampler(formula, points, oneSided);
+export function finiteSampler(formula: Formula, shape: readonly number[], oneSided = true): Sampler {
+  const sample = sampler(formula, shape, oneSided);
   return (coordinates, others) => requireFinite(formula, sample(coordinates, others), coordinates);
 }

@@ -69,7 +69,7 @@ export function operation(name: string, operands: Expression[]): Expression {
   return constant(Reflect.apply(operationNamed(name), undefined, values));
 }
 
-const jumping = new Set(['<', '<=', '>', '>=', 'sign', 'floor', 'ceil', 'round']);
+const jumping = new Set(['<', '<=', '>', '>=', '==', '!=', 'sign', 'floor', 'ceil', 'round']);
 
 /** The same formula, except that comparisons and other jumps read each variable under the name that `rename` gives. */
 export function renameInsideJumps(formula: Expression, rename: (name: string) => string): Expression {

@@ -1,7 +1,7 @@
 // A mesh from a file may have faces that touch without being joined. They would act as walls, so they are refused.
 import { range, split } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import { formatNumber, formatPoint } from '../common/text.js';
+import { counted, formatNumber, formatPoint } from '../common/text.js';
 import { Locator } from './locate.js';
 import { identify, outerFaces } from './mesh.js';
 import { forEachJoint } from './numbering.js';
@@ -32,12 +32,13 @@ function checkJoints(space: Space): void {
   });
 }
 
-/** The centre of an outer face must lie in no other element, unless it meets a named face squarely: that is a slit. */
-function checkOuterFaces(space: Space): void {
+/** The centre of an outer face must lie in no other element, unless both faces are in a group: that is a slit. */
+function checkOuterFaces(space: Space): string[] {
   const { mesh, dimension } = space;
   const sides = 2 * dimension;
   const locator = new Locator(space);
   const named = new Set(mesh.groups.flatMap(({ faces }) => faces));
+  const slit: number[][] = [];
   for (const face of outerFaces(mesh)) {
     const [element, side] = [Math.floor(face / sides), face % sides];
     const position = range(dimension).map((axis) => (axis === side >> 1 ? 2 * (side & 1) - 1 : 0));
@@ -54,7 +55,10 @@ function checkOuterFaces(space: Space): void {
     const touched = reached.map((axis) => hit.element * sides + 2 * axis + Number(hit.position[axis] > 0));
     const square =
       reached.length === 1 && hit.position.every((value, axis) => axis === reached[0] || Math.abs(value) < 0.01);
-    if (named.has(face) && touched.some((other) => named.has(other))) continue;
+    if (named.has(face) && touched.some((other) => named.has(other))) {
+      slit.push(center);
+      continue;
+    }
     const advice = square
       ? 'They have separate vertices there. In Gmsh, add "Coherence;" or use BooleanFragments; for a slit, put both faces in a physical group.'
       : 'Elements must meet whole face to whole face, with no hanging nodes and no overlap.';
@@ -63,9 +67,15 @@ function checkOuterFaces(space: Space): void {
         `at ${formatPoint(center)} without sharing a face with it. ${advice}`,
     );
   }
+  if (slit.length === 0) return [];
+  return [
+    `The mesh has a slit: ${counted(slit.length, 'boundary face')} touch others without being joined to them, such as at ` +
+      `${formatPoint(slit[0])}. If that is not meant, add "Coherence;" in Gmsh.`,
+  ];
 }
 
-export function checkConforming(space: Space): void {
+/** Returns notes on what is allowed but may be a mistake. */
+export function checkConforming(space: Space): string[] {
   checkJoints(space);
-  checkOuterFaces(space);
+  return checkOuterFaces(space);
 }

@@ -65,7 +65,7 @@ async function requestGpu(): Promise<Gpu | undefined> {
   return gpu;
 }
 
-export async function openDawn(allowSoftware: boolean): Promise<Gpu> {
+async function findGpu(allowSoftware: boolean): Promise<Gpu> {
   let gpu = await requestGpu();
   // A driver that the user has chosen is never overruled.
   const folder =
@@ -82,4 +82,16 @@ export async function openDawn(allowSoftware: boolean): Promise<Gpu> {
       ? 'Install your GPU\'s driver (on Linux, with Vulkan). Without a GPU, "npm install @sparticuz/chromium@143" provides a software adapter on Linux x64.'
       : `The environment chooses the Vulkan driver ${chosenDriver()}, which did not give one.`;
   throw new BackendError(`There is no WebGPU adapter. ${remedy} The wasm backend needs none.`);
+}
+
+let lastSearch: Promise<unknown> = Promise.resolve();
+
+/** Searches take turns, as each may change the environment that the next one reads. */
+export function openDawn(allowSoftware: boolean): Promise<Gpu> {
+  const search = lastSearch.then(() => findGpu(allowSoftware));
+  lastSearch = search.then(
+    () => {},
+    () => {},
+  );
+  return search;
 }

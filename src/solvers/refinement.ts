@@ -16,6 +16,8 @@ export interface PreciseSystem {
 
 export interface Stopping {
   readonly tolerance: number;
+  /** A residual below the tolerance to go on to, as far as rounding allows. */
+  readonly aim?: number;
   readonly maxIterations: number;
   /** Run exactly this many iterations, whatever the residual. */
   readonly iterations?: number;
@@ -103,7 +105,7 @@ export class Refinement {
     const { krylov } = this;
     const { backend } = this.system;
     const { x, b, r } = this.vectors;
-    const { tolerance, single, onProgress } = stopping;
+    const { tolerance, aim = tolerance, single, onProgress } = stopping;
     const limit = stopping.iterations ?? stopping.maxIterations;
     // Data of order one keep the sums of squares within range.
     const unit = nearestPowerOfTwo(Math.max(maxMagnitude(load), maxMagnitude(start)));
@@ -127,13 +129,13 @@ export class Refinement {
 
       let ending: Ending | undefined;
       if (!Number.isFinite(norm)) ending = 'not finite';
-      else if (residual <= tolerance && (iterations > 0 || stopping.iterations === undefined)) ending = 'tolerance';
+      else if (residual <= aim && (iterations > 0 || stopping.iterations === undefined)) ending = 'tolerance';
       else if (atFloor && (single || failedPasses > 0 || iterations >= limit)) ending = 'rounding floor';
       else if (iterations >= limit) ending = 'iteration limit';
       else if (failedPasses > maxFailedPasses) ending = 'stagnation';
       if (ending !== undefined) {
         scaleInPlace(await backend.read(x, buffer), unit);
-        return { solution: buffer, iterations, residual, ending };
+        return { solution: buffer, iterations, residual, ending: residual <= tolerance ? 'tolerance' : ending };
       }
 
       const scale = nearestPowerOfTwo(norm);
@@ -141,7 +143,7 @@ export class Refinement {
       backend.run(this.steps.normalize);
       if (!this.direct) krylov.backend.write(krylov.residual, await backend.read(r, buffer));
       const wanted = Math.max(
-        0.98 * tolerance * initialNorm,
+        0.98 * aim * initialNorm,
         (single ? epsilon.f32 : passReduction[krylov.backend.real]) * norm,
       );
       const outcome = await krylov.solve({

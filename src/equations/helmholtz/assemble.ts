@@ -26,6 +26,8 @@ export interface Assembled {
   readonly scale: number;
   /** Whether a reaction or Robin coefficient is negative somewhere, so that the matrix may be indefinite. */
   readonly negativeMass: boolean;
+  /** How many times the largest Robin term with data outweighs the rest of its row; at least 1. */
+  readonly penalty: number;
 }
 
 const atPoints = (coordinates: Float64Array[], points: Int32Array) =>
@@ -55,10 +57,10 @@ export class Assembler {
     this.anchored = new Uint8Array(elements);
 
     for (const { faces, condition } of boundaries) {
-      const value = finiteSampler(condition.value, sides[0].length, condition.kind === 'flux');
+      const value = finiteSampler(condition.value, shape.slice(1), condition.kind === 'flux');
       const coefficient =
         condition.kind === 'flux' && condition.coefficient
-          ? finiteSampler(condition.coefficient, sides[0].length)
+          ? finiteSampler(condition.coefficient, shape.slice(1))
           : undefined;
       for (const face of faces) {
         const [element, side] = [Math.floor(face / sides.length), face % sides.length];
@@ -87,9 +89,9 @@ export class Assembler {
     const { dimension, points, nodes } = space;
     const { fixed, anchored } = this;
     const [sampleDiffusivity, sampleReaction] = [diffusivity, reaction].map((formula) =>
-      finiteSampler(formula, points),
+      finiteSampler(formula, space.shape),
     );
-    const sampleSource = sampler(source, points);
+    const sampleSource = sampler(source, space.shape);
     const diagonalOf = elementDiagonal(space.basis, dimension);
     const packed = new Float64Array(this.layout.components * points);
     const factors = split(packed, this.layout.components);
@@ -97,7 +99,7 @@ export class Assembler {
     const [diagonal, load] = [new Float64Array(nodes), new Float64Array(nodes)];
     const volumes = anchored.includes(1) ? undefined : new Float64Array(nodes);
     const localLoad = new Float64Array(points);
-    let [scale, negativeMass] = [0, false];
+    let [scale, negativeMass, penalty] = [0, false, 1];
 
     space.forEachElement((element, geometry) => {
       const { coordinates, jacobian } = geometry;
@@ -114,7 +116,10 @@ export class Assembler {
         const reactions = sampleReaction(coordinates);
         for (let point = 0; point < points; point++) mass[point] = reactions[point] * jacobian[point];
       }
-      for (const side of this.fluxSides.get(element) ?? []) addFlux(geometry, side, localLoad, mass);
+      for (const side of this.fluxSides.get(element) ?? []) {
+        const withoutRobin = side.coefficient && diagonalOf(factors);
+        penalty = Math.max(penalty, addFlux(geometry, side, localLoad, mass, withoutRobin));
+      }
       for (let point = 0; mass && point < points; point++) {
         if (mass[point] !== 0) anchored[element] = 1;
         if (mass[point] < 0) negativeMass = true;
@@ -130,7 +135,7 @@ export class Assembler {
 
     for (let node = 0; node < nodes; node++) load[node] = fixed[node] ? 0 : scale * load[node];
     this.refuseFloatingParts();
-    return { diagonal, load, meanWeights: anchored.includes(1) ? undefined : volumes, scale, negativeMass };
+    return { diagonal, load, meanWeights: anchored.includes(1) ? undefined : volumes, scale, negativeMass, penalty };
   }
 
   /** Zero is allowed at single points, such as on the axis of a problem in cylindrical coordinates. */
@@ -158,18 +163,24 @@ export class Assembler {
   }
 }
 
-/** A Robin term is diagonal, like the reaction, so it joins the same factor. */
+/** A Robin term is diagonal, like the reaction, so it joins the same factor. Returns its largest ratio to `diagonal`. */
 function addFlux(
   geometry: ElementGeometry,
   { side, value, coefficient }: FluxSide,
   load: Float64Array,
   mass?: Float64Array,
-): void {
+  diagonal?: Float64Array,
+): number {
   const { points, areas } = geometry.side(side);
   const coordinates = atPoints(geometry.coordinates, points);
   const [values, coefficients] = [value(coordinates), coefficient?.(coordinates)];
+  let penalty = 0;
   for (const [at, point] of points.entries()) {
     load[point] += areas[at] * values[at];
-    if (mass && coefficients) mass[point] += (areas[at] * coefficients[at]) / geometry.weights[point];
+    if (!(mass && coefficients && diagonal)) continue;
+    mass[point] += (areas[at] * coefficients[at]) / geometry.weights[point];
+    if (values[at] !== 0 && diagonal[point] > 0)
+      penalty = Math.max(penalty, (areas[at] * coefficients[at]) / diagonal[point]);
   }
+  return penalty;
 }

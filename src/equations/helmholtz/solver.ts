@@ -75,6 +75,8 @@ export async function createHelmholtzSolver(
   return {
     warnings,
     mayBeIndefinite: assembled.negativeMass,
-    solve: (stopping) => refinement.solve(load, boundaryValues, stopping),
+    // The data of a large Robin coefficient swell |b|, and would let the tolerance pass with the interior unsolved.
+    solve: (stopping) =>
+      refinement.solve(load, boundaryValues, { ...stopping, aim: stopping.tolerance / assembled.penalty }),
   };
 }

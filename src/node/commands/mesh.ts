@@ -33,9 +33,10 @@ export async function describeMesh(path: string, options: MeshOptions): Promise<
     : connect(readMeshFile(await host.readFile(path), path));
   checkSize(mesh);
   const space = new Space(mesh, orderFor(mesh.elements));
-  checkConforming(space);
+  const slits = checkConforming(space);
 
   const { report, nodeFields, elementFields } = inspectMesh(space);
+  report.notes = [...report.notes, ...slits];
   process.stdout.write(`${options.json ? JSON.stringify(report) : summarizeMesh(report)}\n`);
   for (const note of report.notes) process.stderr.write(`Note: ${note}\n`);
   if (options.vtu !== undefined) {
