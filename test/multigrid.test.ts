@@ -1,9 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { symmetricEigen } from '../src/basis/eigen.js';
 import { createMatrix } from '../src/basis/tensor.js';
+import { estimateMemory } from '../src/case/memory.js';
+import { solveCase } from '../src/case/solve.js';
 import { range, relativeDifference } from '../src/common/arrays.js';
 import { kershawCase } from '../src/diagnostics/kershaw.js';
-import { backendNames, solveOn, unitBox, watchDevice } from './support.js';
+import { backendNames, host, solveOn, unitBox, watchDevice } from './support.js';
 
 const poisson = { order: 7, source: '1 + x*sin(5*y)', boundaries: { default: { dirichlet: 0 } } };
 const withMultigrid = (entry, solver = {}) => ({
@@ -127,4 +129,37 @@ test('the default takes multigrid only where it should be faster', async () => {
   expect(await chosen({ mesh: unitBox([3, 3]) })).toBe('jacobi');
   expect(await chosen({ mesh: unitBox([24, 24]) })).toBe('multigrid');
   expect(await chosen({ mesh: unitBox([24, 24]), reaction: 1e6 })).toBe('jacobi');
+});
+
+test('a penalty condition and a dominant reaction do not upset the cycle', async () => {
+  const boundaries = { default: { robin: { coefficient: 1e12, value: 0 } } };
+  expect(await iterationsOf({ mesh: unitBox([6, 6]), boundaries })).toBeLessThanOrEqual(10);
+  expect(await iterationsOf({ ...small, reaction: 1e9 }, {}, 'webgpu')).toBeLessThanOrEqual(8);
+});
+
+test.each(['jacobi', 'multigrid'])(
+  'with %s, rounding does not make a singular problem diverge',
+  async (preconditioner) => {
+    const entry = {
+      order: 6,
+      mesh: unitBox([12, 12]),
+      source: 'cos(pi*x)*cos(2*pi*y) + x - 0.5',
+      boundaries: { default: { neumann: 0 } },
+    };
+    for (const [solver, bound] of [
+      [{ precision: 'single' }, 1e-2],
+      [{ tolerance: 1e-18 }, 1e-10],
+      [{ iterations: 1500, precision: 'double' }, 1e-10],
+    ]) {
+      const { report } = await solveOn('wasm', { ...entry, solver: { ...solver, preconditioner } });
+      expect([report.failure, report.residual < bound]).toEqual([undefined, true]);
+    }
+  },
+);
+
+test('multigrid that was not asked for gives way where it does not fit', async () => {
+  const entry = { equation: 'helmholtz', ...poisson, mesh: unitBox([24, 24]) };
+  const memory = estimateMemory({ dimension: 2, elements: 576, order: 7, affine: true }).total;
+  const { report } = await solveCase({ ...host, memory }, entry, { backend: 'wasm' });
+  expect(report).toMatchObject({ preconditioner: 'jacobi', notes: [expect.stringContaining('would not fit')] });
 });

@@ -1,5 +1,5 @@
 // Chooses and opens the backends of a run.
-import { BackendError, InputError } from '../common/errors.js';
+import { BackendError, InputError, messageOf } from '../common/errors.js';
 import { formatBytes } from '../common/text.js';
 import type { Backend, BackendName } from './backend.js';
 import { ReferenceBackend } from './reference/reference.js';
@@ -70,8 +70,7 @@ export async function openBackends(platform: Platform, request: BackendRequest):
   const { backend = 'auto', needs = { double: 0, mixed: 0, refinement: 0 } } = request;
   const gpu = await findGpu(platform, request);
   const notes: string[] = [];
-  const roomForBoth = backend !== 'reference' && needs.mixed <= memoryCeiling;
-  let precision = request.precision ?? (gpu ? 'mixed' : (roomForBoth && request.preferred) || 'double');
+  let precision = request.precision ?? (gpu ? 'mixed' : (backend !== 'reference' && request.preferred) || 'double');
   const needed = needs[gpu ? 'refinement' : precision === 'double' ? 'double' : 'mixed'];
   const tooLarge = `This problem needs about ${formatBytes(needed)} on the wasm backend, past its memory limit of ${formatBytes(memoryCeiling)}.`;
   if (needed > memoryCeiling && backend === 'wasm')
@@ -82,7 +81,15 @@ export async function openBackends(platform: Platform, request: BackendRequest):
     notes.push(`${tooLarge} The slower reference backend does its f64 work instead.`);
 
   const threading = { threads: request.threads ?? platform.threads, spawnWorker: platform.spawnWorker };
-  const machine = backend === 'reference' || needed > memoryCeiling ? undefined : new Machine(threading);
+  let machine: Machine | undefined;
+  try {
+    machine = backend === 'reference' || needed > memoryCeiling ? undefined : new Machine(threading);
+  } catch (error) {
+    gpu?.release();
+    throw new BackendError(
+      `WebAssembly could not reserve its memory (${messageOf(error)}). The reference backend needs none.`,
+    );
+  }
   const precise = machine ? new WasmBackend(machine, 'f64') : new ReferenceBackend();
   let working: Backend = precise;
   if (gpu) {

@@ -16,11 +16,8 @@ export interface ProblemSize {
 /** Node numbers have 30 bits on a GPU. */
 const maxPoints = 2 ** 30;
 
-/**
- * Refuses a problem that cannot fit in `available` bytes, and returns what it takes on a CPU backend. Without a
- * method, the estimate is that of the leanest.
- */
-export function estimateMemory(size: ProblemSize, available: number, method?: Method): MemoryNeeds {
+/** Bytes on a CPU backend, and in all. Without a method, the estimate is that of the leanest. */
+export function estimateMemory(size: ProblemSize, method?: Method): MemoryNeeds & { total: number } {
   const { dimension, elements, order, affine } = size;
   const points = elements * (order + 1) ** dimension;
   const nodes = elements * order ** dimension;
@@ -36,8 +33,13 @@ export function estimateMemory(size: ProblemSize, available: number, method?: Me
   };
   const needs = { refinement, double: refinement + solver(8), mixed: refinement + operator(4) + solver(4) };
   // The host holds the topology, the coordinates, the numbering and a few fields.
-  const total = 300 * elements + (8 * dimension + 4) * points + 48 * nodes + needs.double;
-  if (total <= available && points <= maxPoints) return needs;
+  return { ...needs, total: 300 * elements + (8 * dimension + 4) * points + 48 * nodes + needs.double };
+}
+
+export function requireMemory(size: ProblemSize, available: number, method?: Method): void {
+  const { dimension, elements, order } = size;
+  const { total } = estimateMemory(size, method);
+  if (total <= available && elements * (order + 1) ** dimension <= maxPoints) return;
   const limit =
     total > available
       ? `this machine has ${formatBytes(available)}`

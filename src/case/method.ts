@@ -1,10 +1,13 @@
-// Chooses the linear solver where the case leaves it open.
+// Chooses the linear solver and its precision where the case leaves them open.
+import { type BackendRequest, type Backends, openBackends, type Platform } from '../backend/select.js';
+import { memoryCeiling } from '../backend/wasm/machine.js';
 import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { HelmholtzProblem } from '../equations/helmholtz/problem.js';
 import type { Method } from '../equations/helmholtz/solver.js';
 import type { Mesh } from '../mesh/mesh.js';
 import { verticesOf } from '../mesh/vertices.js';
+import { estimateMemory, type ProblemSize, requireMemory } from './memory.js';
 import type { Case } from './schema.js';
 
 type Coefficients = Pick<HelmholtzProblem, 'diffusivity' | 'reaction'>;
@@ -34,17 +37,33 @@ function fasterPreconditioner(mesh: Mesh, order: number, coefficients: Coefficie
   return (2.5 * order ** 1.5 * reachOf(mesh, coefficients) - 100) * points > 1e7 ? 'multigrid' : 'jacobi';
 }
 
-export function chooseMethod(
-  settings: NonNullable<Case['solver']>,
+/** Chooses the method and opens the backends for it. Multigrid that nobody asked for gives way where it does not fit. */
+export async function planSolve(
+  platform: Platform,
+  request: BackendRequest & NonNullable<Case['solver']>,
   mesh: Mesh,
-  order: number,
+  size: ProblemSize,
   coefficients: Coefficients,
-): Method {
-  const tuned = (['smoother', 'degree', 'krylov'] as const).find((key) => settings[key] !== undefined);
-  if (tuned && settings.preconditioner === 'jacobi')
+): Promise<{ method: Method; backends: Backends; notes: string[] }> {
+  const tuned = (['smoother', 'degree', 'krylov'] as const).find((key) => request[key] !== undefined);
+  if (tuned && request.preconditioner === 'jacobi') {
     throw new InputError('this setting belongs to multigrid, but the preconditioner is jacobi.', ['solver', tuned]);
-  const { smoother = 'additive', degree = 3, krylov = smoother === 'restricted' ? 'gmres' : 'cg' } = settings;
-  const preconditioner =
-    settings.preconditioner ?? (tuned ? 'multigrid' : fasterPreconditioner(mesh, order, coefficients));
-  return { preconditioner, smoother, degree, krylov };
+  }
+  const { smoother = 'additive', degree = 3, krylov = smoother === 'restricted' ? 'gmres' : 'cg' } = request;
+  const asked = request.preconditioner ?? (tuned && 'multigrid');
+  const wanted: Method = {
+    preconditioner: asked ?? fasterPreconditioner(mesh, size.order, coefficients),
+    smoother,
+    degree,
+    krylov,
+  };
+  const leanest: Method = { ...wanted, preconditioner: asked ?? 'jacobi' };
+  requireMemory(size, platform.memory, leanest);
+
+  const needs = estimateMemory(size, wanted);
+  const preferred = wanted.preconditioner === 'multigrid' && needs.mixed <= memoryCeiling ? 'mixed' : 'double';
+  const backends = await openBackends(platform, { ...request, preferred, needs: estimateMemory(size, leanest) });
+  const onWasm = backends.working.name === 'wasm' ? needs[backends.precision === 'double' ? 'double' : 'mixed'] : 0;
+  if (needs.total <= platform.memory && onWasm <= memoryCeiling) return { method: wanted, backends, notes: [] };
+  return { method: leanest, backends, notes: ['Multigrid should be faster, but would not fit in memory.'] };
 }

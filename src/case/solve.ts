@@ -1,5 +1,5 @@
 // Runs a case: mesh, space, operator, solver, report.
-import { openBackends, type Platform } from '../backend/select.js';
+import type { Platform } from '../backend/select.js';
 import { counted, formatNumber, quote } from '../common/text.js';
 import { createHelmholtzSolver } from '../equations/helmholtz/solver.js';
 import { isConstant } from '../equations/sampler.js';
@@ -11,9 +11,9 @@ import { Space } from '../mesh/space.js';
 import type { Refined } from '../solvers/refinement.js';
 import { assignBoundaries, scalarCondition } from './boundaries.js';
 import { Definitions } from './definitions.js';
-import { estimateMemory } from './memory.js';
+import { requireMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
-import { chooseMethod } from './method.js';
+import { planSolve } from './method.js';
 import { type Fields, fieldVariables, Observer } from './observe.js';
 import { breather, checkOptions, fileReader, type SolveOptions } from './options.js';
 import type { Report } from './report.js';
@@ -77,12 +77,10 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
     return { dimension, elements, order: entry.order, affine };
   };
   const mesh = await loadMesh(entry.mesh, definitions, fileReader(host.readFile, options), (size) =>
-    estimateMemory(sizeOf(size), host.memory),
+    requireMemory(sizeOf(size), host.memory),
   );
-  const method = chooseMethod(settings, mesh, entry.order, { diffusivity, reaction });
-  const needs = estimateMemory(sizeOf(mesh), host.memory, method);
-  const preferred = method.preconditioner === 'multigrid' ? 'mixed' : 'double';
-  const backends = await openBackends(host, { ...options, ...settings, preferred, needs });
+  const plan = await planSolve(host, { ...options, ...settings }, mesh, sizeOf(mesh), { diffusivity, reaction });
+  const { method, backends } = plan;
   try {
     const space = new Space(mesh, entry.order);
     const slits = entry.mesh.file === undefined ? [] : checkConforming(space);
@@ -123,12 +121,14 @@ export async function solveCase(host: Host, input: Case, options: SolveOptions =
       ...mesh.notes,
       ...slits,
       ...backends.notes,
+      ...plan.notes,
       ...solver.warnings,
       ...(failure ? [] : notesOnResult(observed)),
     ];
     if (ending === 'rounding floor') {
       const remedy =
-        backends.precision === 'single' ? ' The error is unchecked below it; precision "mixed" goes further.' : '';
+        (residual > 1e-2 ? ' That is too high to vouch for the answer.' : '') +
+        (backends.precision === 'single' ? ' Precision "mixed" goes further.' : '');
       notes.push(
         `The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem and precision.${remedy}`,
       );

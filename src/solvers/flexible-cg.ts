@@ -1,15 +1,28 @@
 import type { Apply, Backend } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { range } from '../common/arrays.js';
-import { type Krylov, Monitor, type Preconditioner, shortestCycleBatch, stoppingTest, tinyFor } from './krylov.js';
+import {
+  type Krylov,
+  Monitor,
+  type Preconditioner,
+  residualUpdate,
+  shortestCycleBatch,
+  stoppingTest,
+  tinyFor,
+} from './krylov.js';
 
 /**
  * Flexible conjugate gradients (Notay, SIAM J. Sci. Comput. 22, 2000). Each direction is made conjugate to the last one
  * explicitly, so the preconditioner may be rounded to f32, or slightly unsymmetric.
  */
-export function flexibleCg(backend: Backend, apply: Apply, { input, output: z, steps }: Preconditioner): Krylov {
+export function flexibleCg(
+  backend: Backend,
+  apply: Apply,
+  { input, output: z, steps }: Preconditioner,
+  singular: boolean,
+): Krylov {
   const [x, r, p, w] = range(4).map(() => backend.vector(z.length));
-  const [rho, coupling, energy, resuming] = range(4).map(() => backend.scalar());
+  const [rho, coupling, energy, resuming, total] = range(5).map(() => backend.scalar());
   const monitor = new Monitor(backend, shortestCycleBatch(backend));
   const operands = {
     x,
@@ -22,6 +35,7 @@ export function flexibleCg(backend: Backend, apply: Apply, { input, output: z, s
     coupling,
     energy,
     resuming,
+    total,
     tiny: tinyFor(backend),
     ...monitor.scalars,
   };
@@ -31,7 +45,8 @@ export function flexibleCg(backend: Backend, apply: Apply, { input, output: z, s
     x = 0
     input = r
     p = resuming ? p : 0
-    w = resuming ? w : 0`);
+    w = resuming ? w : 0
+    total = 0`);
   const iteration = [
     ...steps,
     map('coupling = sum(z*w)'),
@@ -40,9 +55,9 @@ export function flexibleCg(backend: Backend, apply: Apply, { input, output: z, s
       rho = sum(p*r)`),
     apply(p, w, energy),
     map(`
-      alpha = abs(energy) > tiny ? rho/energy : 0
-      x = x + alpha*p
-      r = r + -alpha*w
+      step = abs(energy) > tiny ? rho/energy : 0
+      x = x + step*p
+      ${residualUpdate(z.length, singular)}
       input = r
       squaredNorm = sum(r*r)
       ${stoppingTest}`),

@@ -1,14 +1,15 @@
 import type { Apply, Backend } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
-import { inverseDiagonal, type Krylov, Monitor, stoppingTest, tinyFor } from './krylov.js';
+import { range } from '../common/arrays.js';
+import { inverseDiagonal, type Krylov, Monitor, residualUpdate, stoppingTest, tinyFor } from './krylov.js';
 
 /**
  * Conjugate gradients with the diagonal as preconditioner, in three passes over memory an iteration. z = r/diagonal is
  * never stored, and x takes each step late, when p is being read anyway. The right side must be zero at fixed nodes.
  */
-export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array): Krylov {
+export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array, singular = false): Krylov {
   const [x, r, p, w] = [0, 1, 2, 3].map(() => backend.vector(diagonal.length));
-  const [alpha, beta, rho, nextRho, lastRho, energy, rescale] = [0, 1, 2, 3, 4, 5, 6].map(() => backend.scalar());
+  const [alpha, beta, rho, nextRho, lastRho, energy, rescale, total] = range(8).map(() => backend.scalar());
   const inverse = inverseDiagonal(backend, diagonal);
   const monitor = new Monitor(backend, 20);
   const tiny = tinyFor(backend);
@@ -26,6 +27,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     lastRho,
     energy,
     rescale,
+    total,
     ...monitor.scalars,
   };
   const map = (text: string) => backend.map(statements(operands, text));
@@ -34,6 +36,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     x = 0
     p = rescale == 0 ? 0 : rescale*p
     nextRho = sum(r*r*inverse)
+    total = 0
     alpha = 0
     beta = rescale == 0 ? 0 : nextRho/(lastRho*rescale*rescale)
     rho = nextRho`);
@@ -42,7 +45,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array)
     p = inverse*r + beta*p`);
   const update = map(`
     step = (rho > tiny)*(energy != 0) ? rho/energy : 0
-    r = r + -step*w
+    ${residualUpdate(diagonal.length, singular)}
     nextRho = sum(r*r*inverse)
     squaredNorm = sum(r*r)
     alpha = step

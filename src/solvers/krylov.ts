@@ -49,6 +49,13 @@ export const shortestCycleBatch = ({ name }: Backend): number => (name === 'webg
 /** Where a fixed count of iterations outlasts convergence, a method idles below this squared size rather than underflow. */
 export const tinyFor = ({ real }: Backend): number => (real === 'f32' ? 1e-28 : 1e-60);
 
+/**
+ * The line r = r - step w of a CG iteration. In a singular problem rounding gives r a mean that no step can remove, and
+ * on which CG diverges; so each update also takes out the mean that the last one left. It needs a scalar `total`.
+ */
+export const residualUpdate = (nodes: number, singular: boolean): string =>
+  singular ? `r = r + -step*w - total/${nodes}\ntotal = sum(r)` : 'r = r + -step*w';
+
 /** The lines that end an iteration, once it has set `squaredNorm`. */
 export const stoppingTest = `
   count = count + 1

@@ -1,5 +1,5 @@
 // Iterative refinement: the true residual in f64, scaled to order one, then a correction by a Krylov method in
-// whatever precision its backend has. An f64 method needs one pass, and the loop then only verifies it.
+// whatever precision its backend has. Above the rounding floor an f64 method needs one pass, which the loop verifies.
 import { type Apply, type Backend, type Scalar, type Step, type Vector, vectorFrom } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, sum } from '../common/arrays.js';

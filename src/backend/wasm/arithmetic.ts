@@ -13,14 +13,14 @@ function createArithmetic(real: Real, fused: boolean) {
   const lanewise = (single: number, double: number) => operator(simd(pick(single, double)));
   const lanes = pick(4, 2);
   const Values = pick<Float32ArrayConstructor | Float64ArrayConstructor>(Float32Array, Float64Array);
-  const [add, multiply] = [lanewise(228, 240), lanewise(230, 242)];
+  const [add, subtract, multiply] = [lanewise(228, 240), lanewise(229, 241), lanewise(230, 242)];
   return {
     real,
     lanes,
     bytes: 16 / lanes,
     add,
     multiply,
-    subtract: lanewise(229, 241),
+    subtract,
     /** a b + c */
     multiplyAdd: fused ? lanewise(0x105, 0x107) : (a: Code, b: Code, c: Code) => add(multiply(a, b), c),
     constant: (value: number) => v128.constant(new Values(lanes).fill(value)),
@@ -38,7 +38,7 @@ function createArithmetic(real: Real, fused: boolean) {
     },
     operations: {
       '+': add,
-      '-': lanewise(229, 241),
+      '-': subtract,
       '*': multiply,
       '/': lanewise(231, 243),
       negate: lanewise(225, 237),

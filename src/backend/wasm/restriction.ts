@@ -5,11 +5,10 @@
 // short job adds up. The order of every sum is fixed by the number of tasks.
 import { range } from '../../common/arrays.js';
 import type { Restriction } from '../backend.js';
+import { sizeOf } from '../element-program.js';
 import type { Arithmetic } from './arithmetic.js';
 import { type Code, i32, Routine, v128 } from './encoding.js';
 import { Job, lineNodes, type Machine, padded, shareStart } from './machine.js';
-
-const pointsOf = ({ nodeOf, elements }: Restriction) => nodeOf.length / elements;
 
 /** Addresses of the lists that a gather follows. All offsets in them are in bytes. */
 export interface GatherPlan {
@@ -21,7 +20,7 @@ export interface GatherPlan {
 
 export function planGather(machine: Machine, { lanes, bytes }: Arithmetic, restriction: Restriction): GatherPlan {
   const { nodeOf, elements } = restriction;
-  const points = pointsOf(restriction);
+  const points = sizeOf(restriction.shape);
   const batches = Math.ceil(elements / lanes);
   const address = machine.allocate(4 * batches * points * lanes);
   const offsets = machine.integers(address, batches * points * lanes);
@@ -60,7 +59,7 @@ export function planScatter(
   tasks: number,
 ): ScatterPlan {
   const { nodeOf, elements, nodes, fixed } = restriction;
-  const points = pointsOf(restriction);
+  const points = sizeOf(restriction.shape);
   const batches = Math.ceil(elements / lanes);
   const address = machine.allocate(4 * batches * points * lanes);
   const offsets = machine.integers(address, batches * points * lanes);
@@ -108,7 +107,7 @@ export function planScatter(
 export function gatherRoutine({ lanes, loadSplat, loadLane }: Arithmetic, [line, ...rest]: readonly number[]): Routine {
   const routine = new Routine(3);
   const [offsets, vector, tensor] = routine.parameters;
-  const lines = rest.reduce((product, extent) => product * extent, 1);
+  const lines = sizeOf(rest);
   routine.repeat(
     lines,
     [
@@ -150,7 +149,7 @@ export function scatterRoutine({ lanes, bytes, one }: Arithmetic, [line, ...rest
     );
   });
 
-  const lines = rest.reduce((product, extent) => product * extent, 1);
+  const lines = sizeOf(rest);
   routine.repeat(
     lines,
     [

@@ -58,18 +58,19 @@ export async function createHelmholtzSolver(
   const [applyPrecise, apply = applyPrecise] = await Promise.all(
     backends.map((backend, at) => backend.helmholtz({ basis, restriction, factors: tables[at] })),
   );
+  const singular = meanWeights !== undefined;
   let krylov: Krylov;
   if (multigrid) {
-    const cycle = await multigrid.build(apply, diagonal, meanWeights !== undefined);
+    const cycle = await multigrid.build(apply, diagonal, singular);
     // Where both precisions share one memory, the f32 cycle runs under an f64 iteration and nothing needs refining.
     const [outer, applyOuter] =
       precision === 'mixed' && working.name === precise.name ? [precise, applyPrecise] : [working, apply];
     krylov =
       method.krylov === 'cg'
-        ? flexibleCg(outer, applyOuter, cycle)
+        ? flexibleCg(outer, applyOuter, cycle, singular)
         : flexibleGmres(outer, applyOuter, cycle, working, gmresRestart);
   } else {
-    krylov = jacobiCg(working, apply, diagonal);
+    krylov = jacobiCg(working, apply, diagonal, singular);
   }
   const refinement = new Refinement({ backend: precise, apply: applyPrecise, diagonal, meanWeights }, krylov);
   return {

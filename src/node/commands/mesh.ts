@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { Definitions } from '../../case/definitions.js';
-import { estimateMemory } from '../../case/memory.js';
+import { requireMemory } from '../../case/memory.js';
 import { loadMesh } from '../../case/mesh.js';
 import { inspectMesh, summarizeMesh } from '../../diagnostics/mesh-report.js';
 import { readMeshFile } from '../../formats/mesh-file.js';
@@ -25,7 +25,7 @@ export async function describeMesh(path: string, options: MeshOptions): Promise<
   // Order 3 integrates quadratic geometry exactly, and keeps a large mesh quick.
   const orderFor = (elements: number) => options.order ?? (elements > 20_000 ? 3 : 7);
   const checkSize = ({ dimension, elements }: Pick<Mesh, 'dimension' | 'elements'>) =>
-    estimateMemory({ dimension, elements, order: orderFor(elements), affine: true }, host.memory);
+    requireMemory({ dimension, elements, order: orderFor(elements), affine: true }, host.memory);
   const mesh = /\.(ya?ml|json)$/i.test(path)
     ? await withCase(path, [], (entry) =>
         loadMesh(entry.mesh, new Definitions(entry.define ?? {}), nodeHost(dirname(path)).readFile, checkSize),

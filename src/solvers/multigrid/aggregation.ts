@@ -43,7 +43,8 @@ function prolongationFor(matrix: Sparse): Sparse {
   const strong = strongPart(matrix);
   const { groups, count } = aggregate(strong);
   const { starts, indices, values } = strong;
-  return buildSparse(matrix.rows, count, (row, add) => {
+  // Where a reaction dominates there may be no aggregate. The smoother then suffices, over one idle unknown.
+  return buildSparse(matrix.rows, Math.max(1, count), (row, add) => {
     // The absolute row sum bounds the spectrum locally, where the diagonal alone might be tiny.
     let bound = 0;
     for (let at = starts[row]; at < starts[row + 1]; at++) bound += Math.abs(values[at]);

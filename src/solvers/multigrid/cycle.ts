@@ -9,11 +9,11 @@ import { inverseDiagonal, type Preconditioner } from '../krylov.js';
 export type Operation = (input: Vector, output: Vector) => Step;
 
 export interface Level {
-  readonly nodes: number;
   readonly fixed?: Uint8Array;
   readonly apply: Operation;
-  /** S: an operation, or for Jacobi the diagonal to divide by. */
-  readonly smoother: Operation | Float64Array;
+  readonly diagonal: Float64Array;
+  /** The smoother S. Without one, S divides by the diagonal. */
+  readonly schwarz?: Operation;
   /** Applications of the smoother on each side of the coarse correction. */
   readonly degree: number;
   /** Prolongation is `shares * prolong`, and restriction its transpose. */
@@ -58,17 +58,14 @@ class BoundLevel {
     private readonly backend: Backend,
     private readonly level: Level,
   ) {
-    const { smoother } = level;
-    const [r, x, d, t] = range(4).map(() => backend.vector(level.nodes));
+    const { schwarz, diagonal } = level;
+    const [r, x, d, t] = range(4).map(() => backend.vector(diagonal.length));
     [this.r, this.x, this.d, this.t] = [r, x, d, t];
     this.applyToChange = level.apply(d, t);
-    this.solveLocally = typeof smoother === 'function' ? [smoother(r, t)] : [];
+    this.solveLocally = schwarz ? [schwarz(r, t)] : [];
     const share = level.shares ? vectorFrom(backend, level.shares) : 1;
     // S r is weight*solved either way.
-    const smoothed =
-      typeof smoother === 'function'
-        ? { solved: t, weight: 1 }
-        : { solved: r, weight: inverseDiagonal(backend, smoother) };
+    const smoothed = schwarz ? { solved: t, weight: 1 } : { solved: r, weight: inverseDiagonal(backend, diagonal) };
     this.operands = { r, x, d, t, share, ...smoothed };
   }
 
@@ -107,9 +104,12 @@ class BoundLevel {
   /** Of S A, from the Lanczos matrix that the coefficients of a few CG iterations form. */
   private async largestEigenvalue(): Promise<number> {
     const { backend, level, applyToChange } = this;
-    // The right side is A times noise, which is rich in the modes at the top.
-    const noise = seededValues(level.nodes);
-    for (let node = 0; node < noise.length; node++) if (level.fixed?.[node]) noise[node] = 0;
+    // The right side is A times noise, which is rich in the modes at the top. Scaling keeps stiff rows from dominating it.
+    const { diagonal, fixed } = level;
+    const noise = seededValues(diagonal.length);
+    for (let node = 0; node < noise.length; node++) {
+      noise[node] = fixed?.[node] || diagonal[node] === 0 ? 0 : noise[node] / Math.sqrt(Math.abs(diagonal[node]));
+    }
     backend.write(this.d, noise);
     const [rho, lastRho, energy] = range(3).map(() => backend.scalar());
     const map = (text: string) => this.map(text, { rho, lastRho, energy });

@@ -46,7 +46,6 @@ interface Grid {
 /** A grid between the finest and the vertices, with its operator. */
 interface MiddleGrid extends Grid {
   readonly table: Table;
-  /** Filled only for the Jacobi smoother. */
   readonly diagonal: Float64Array;
   /** Takes an element's factors on the grid above, and returns its own. */
   absorb(element: number, finer: Float64Array): Float64Array;
@@ -107,11 +106,11 @@ export class Multigrid {
       for (let point = 0; point < restriction.nodeOf.length; point++) shares[restriction.nodeOf[point]]++;
       for (let node = 0; node < shares.length; node++) shares[node] = 1 / shares[node];
       levels.push({
-        nodes: restriction.nodes,
         fixed: restriction.fixed,
         apply: 'table' in grid ? await backend.helmholtz({ basis, restriction, factors: grid.table }) : apply,
-        smoother:
-          kind === 'jacobi' ? grid.diagonal : schwarzSmoother(backend, { ...fine, models, kind }, basis, restriction),
+        diagonal: grid.diagonal,
+        schwarz:
+          kind === 'jacobi' ? undefined : schwarzSmoother(backend, { ...fine, models, kind }, basis, restriction),
         degree,
         prolong: this.transfer(coarser.restriction, up, restriction),
         restrict: this.transfer(restriction, transpose(up), coarser.restriction),
@@ -126,9 +125,8 @@ export class Multigrid {
     const { levels: algebraic, inverse } = coarsen(this.vertexMatrix.assemble(), singular);
     for (const { matrix, prolongation, restriction } of algebraic) {
       levels.push({
-        nodes: matrix.rows,
         apply: product(matrix),
-        smoother: sparseDiagonal(matrix),
+        diagonal: sparseDiagonal(matrix),
         degree: algebraicDegree,
         prolong: product(prolongation),
         restrict: product(restriction),
@@ -162,7 +160,6 @@ export class Multigrid {
         else average(values, factors[component]);
       }
       table.set(element, packed);
-      if (this.settings.smoother !== 'jacobi') return packed;
       const own = diagonalOf(factors);
       for (let point = 0; point < points; point++) diagonal[restriction.nodeOf[element * points + point]] += own[point];
       return packed;
