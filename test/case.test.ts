@@ -103,7 +103,12 @@ test('a problem too large is refused with the estimate, before it is built', asy
   await expect(solveOn('wasm', { ...entry, mesh: unitBox([1000, 1000, 1000]) })).rejects.toThrow(
     /need about [\d.]+ TiB of memory/,
   );
-  const large = { equation: 'helmholtz', ...entry, mesh: unitBox([48, 48, 48]) };
+  const large = {
+    equation: 'helmholtz',
+    ...entry,
+    mesh: unitBox([48, 48, 48]),
+    solver: { preconditioner: 'multigrid' },
+  };
   await expect(solveCase({ ...host, memory: 2 ** 40 }, large, { backend: 'wasm' })).rejects.toThrow(
     /past its memory limit of 4 GiB/,
   );
