@@ -144,6 +144,6 @@ test.each(Object.keys(samples))('%s, cut or corrupted, is a mesh or an InputErro
       }
       return true;
     }),
-    { numRuns: Number(process.env.FUZZ_RUNS ?? 400) },
+    { numRuns: 400 },
   );
 });

@@ -1,5 +1,6 @@
 // The problem on which kernels are checked and timed: a unit box whose elements are all curved.
 import type { Backend, Helmholtz, Restriction } from '../backend/backend.js';
+import { sizeOf } from '../backend/element-program.js';
 import { Definitions } from '../case/definitions.js';
 import { loadMesh } from '../case/mesh.js';
 import type { Case } from '../case/schema.js';
@@ -56,6 +57,6 @@ export async function sampleOperators(sample: Sample, backends: readonly Backend
 
 /** Gives every element point a node of its own, so that a vector holds element-local values. */
 export function unassembled(shape: readonly number[], elements: number): Restriction {
-  const nodes = shape.reduce((product, extent) => product * extent, elements);
+  const nodes = elements * sizeOf(shape);
   return { shape, elements, nodes, nodeOf: new Int32Array(nodes).map((_, node) => node) };
 }

@@ -5,8 +5,9 @@ import { type Krylov, Monitor, type Preconditioner, shortestCycleBatch, stopping
 
 const inGroups = (count: number, size: number) =>
   range(Math.ceil(count / size)).map((group) => range(count).slice(group * size, (group + 1) * size));
-const numbered = (name: string, items: readonly (Vector | Scalar)[]) =>
-  Object.fromEntries(items.map((item, at) => [`${name}${at}`, item]));
+/** Names the chosen items name0, name1 and so on. */
+const numbered = (name: string, items: readonly (Vector | Scalar)[], chosen = range(items.length)) =>
+  Object.fromEntries(chosen.map((index, at) => [`${name}${at}`, items[index]]));
 
 /**
  * Restarted flexible GMRES (Saad, SIAM J. Sci. Comput. 14, 1993), with classical Gram-Schmidt. The Hessenberg matrix
@@ -35,14 +36,8 @@ export function flexibleGmres(
   const combine = (target: string, sign: string, weights: Scalar[], vectors: Vector[], count: number) =>
     inGroups(count, maxMapVectors - 1).map((group) =>
       map(`${target} = ${target} + ${group.map((_, at) => `${sign}a${at}*v${at}`).join(' + ')}`, {
-        ...numbered(
-          'a',
-          group.map((k) => weights[k]),
-        ),
-        ...numbered(
-          'v',
-          group.map((k) => vectors[k]),
-        ),
+        ...numbered('a', weights, group),
+        ...numbered('v', vectors, group),
       }),
     );
 
@@ -62,14 +57,8 @@ export function flexibleGmres(
       applyToZ,
       ...inGroups(j + 1, maxSums).map((group) =>
         map(group.map((_, at) => `h${at} = sum(w*v${at})`).join('\n'), {
-          ...numbered(
-            'h',
-            group.map((k) => h[k]),
-          ),
-          ...numbered(
-            'v',
-            group.map((k) => basis[k]),
-          ),
+          ...numbered('h', h, group),
+          ...numbered('v', basis, group),
         }),
       ),
       ...combine('w', '-', h, basis, j + 1),
@@ -89,23 +78,17 @@ export function flexibleGmres(
     ];
   };
 
-  /** Solves R y = g over the first columns, and adds the directions to x. */
+  /** One column of the back substitution for R y = g. */
+  const substitute = (j: number): Step[] => {
+    const divide = map('y = h > 0 ? g/h : 0', { y: y[j], g: g[j], h: hessenberg[j][j] });
+    if (j === 0) return [divide];
+    const eliminations = range(j).map((k) => `g${k} = g${k} - y*h${k}`);
+    return [divide, map(eliminations.join('\n'), { y: y[j], ...numbered('g', g), ...numbered('h', hessenberg[j]) })];
+  };
+
+  /** Solves for y over the first columns, and adds the directions to x. */
   const createUpdate = (columns: number): Step[] => [
-    ...range(columns)
-      .reverse()
-      .flatMap((j) => [
-        map('y = h > 0 ? g/h : 0', { y: y[j], g: g[j], h: hessenberg[j][j] }),
-        ...(j > 0
-          ? [
-              map(
-                range(j)
-                  .map((k) => `g${k} = g${k} - y*h${k}`)
-                  .join('\n'),
-                { y: y[j], ...numbered('g', g), ...numbered('h', hessenberg[j]) },
-              ),
-            ]
-          : []),
-      ]),
+    ...range(columns).reverse().flatMap(substitute),
     map('z = 0'),
     ...combine('z', '', y, directions, columns),
     map('x = x + z'),
