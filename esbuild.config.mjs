@@ -18,7 +18,7 @@ await Promise.all([
   // What only a checkout needs.
   build({
     ...forNode,
-    entryPoints: ['src/case/schema.ts', 'bench/browser.ts', 'bench/meshes.ts'],
+    entryPoints: ['src/case/schema.ts', 'bench/browser.ts', 'bench/meshes.ts', 'bench/validate.ts'],
     entryNames: '[name]',
     outdir: 'build',
   }),

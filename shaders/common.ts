@@ -1,5 +1,6 @@
 // What every kernel shares: its parameters, the backend's scalars and the workgroup's sum.
 import { wgsl } from 'wgsl-preprocessor/wgsl-preprocessor.js';
+import type { Reduction } from '../src/backend/statements.js';
 
 /** Stands for `@group(0) @binding(n)`. The host numbers the bindings, and finds them again by name. */
 export const binding = '@bound';
@@ -9,8 +10,15 @@ export function unroll(count: number, code: (index: number) => string, separator
   return Array.from({ length: count }, (_, index) => code(index)).join(separator);
 }
 
-/** An f32 literal. */
-export const literal = (value: number): string => `${Math.fround(value).toExponential(8)}f`;
+const largestSingle = 3.4e38;
+
+/** An f32 literal. WGSL has none for infinity or NaN, so the largest number stands in. */
+export const literal = (value: number): string =>
+  `${Math.fround(Math.abs(value) < largestSingle ? value : Math.sign(value || 1) * largestSingle).toExponential(8)}f`;
+
+/** Code that takes `term` into `total`. */
+export const accumulate = (reduction: Reduction, total: string, term: string): string =>
+  `${total} = ${reduction === 'max' ? `max(${total}, ${term})` : `${total} + ${term}`};`;
 
 export interface Prelude {
   /** Names of u32 parameters. Sizes and offsets are parameters, so that one pipeline serves every mesh. */
@@ -53,18 +61,18 @@ fn main(
 )`;
 
 /** Sums up to four values at once over a workgroup. Lane 0 gets the result. Call it once, from every lane. */
-export const workgroupSum = (lanes: number, subgroups: boolean): string => wgsl`
+export const workgroupSum = (lanes: number, subgroups: boolean, reduction: Reduction): string => wgsl`
 var<workgroup> terms: array<vec4f, ${lanes}>;
 #if ${subgroups}
 var<workgroup> termCount: atomic<u32>;
 fn workgroupSum(value: vec4f, lane: u32) -> vec4f {
   // WGSL does not say which lanes form a subgroup, so each subgroup draws its place.
-  let term = subgroupAdd(value);
+  let term = ${reduction === 'max' ? 'subgroupMax' : 'subgroupAdd'}(value);
   if (subgroupElect()) { terms[atomicAdd(&termCount, 1)] = term; }
   workgroupBarrier();
   var total = vec4f();
   if (lane == 0) {
-    for (var at = atomicLoad(&termCount); at > 0; at--) { total += terms[at - 1]; }
+    for (var at = atomicLoad(&termCount); at > 0; at--) { ${accumulate(reduction, 'total', 'terms[at - 1]')} }
   }
   return total;
 }
@@ -77,7 +85,7 @@ fn workgroupSum(value: vec4f, lane: u32) -> vec4f {
     if (lane >= folded && lane < width) { terms[lane] = total; }
     workgroupBarrier();
     if (lane < folded) {
-      for (var at = lane + folded; at < width; at += folded) { total += terms[at]; }
+      for (var at = lane + folded; at < width; at += folded) { ${accumulate(reduction, 'total', 'terms[at]')} }
     }
   }
   return total;
@@ -86,9 +94,9 @@ fn workgroupSum(value: vec4f, lane: u32) -> vec4f {
 `;
 
 /** The first half of a reduction: each workgroup leaves one partial sum. reduce.ts has the second. */
-export const partialSums = (lanes: number, subgroups: boolean): string => wgsl`
+export const partialSums = (lanes: number, subgroups: boolean, reduction: Reduction): string => wgsl`
 ${binding} var<storage, read_write> partials: array<vec4f>;
-${workgroupSum(lanes, subgroups)}
+${workgroupSum(lanes, subgroups, reduction)}
 fn storePartial(value: vec4f, lane: u32, workgroup: u32) {
   let total = workgroupSum(value, lane);
   if (lane == 0) { partials[parameters.firstPartial + workgroup] = total; }

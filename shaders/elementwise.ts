@@ -11,7 +11,7 @@ import {
 } from '../src/backend/element-program.js';
 import { valuesOf } from '../src/backend/statements.js';
 import { transpose } from '../src/basis/tensor.js';
-import { binding, entryPoint, unroll } from './common.js';
+import { accumulate, binding, entryPoint } from './common.js';
 import { emitFormulas } from './formula.js';
 import { localGrad3, localGrad3Transpose, mxm, paddedPosition, paddedShape } from './mxm.js';
 
@@ -75,17 +75,15 @@ export function elementwiseShader(
       return `table${table}(header${table}(element), ${operand.component}, point)`;
     }
     const start = constants.push(...operand.weights) - operand.weights.length;
-    return unroll(
-      shape.length,
-      (axis) => `constantAt(${start} + point / ${sizeOf(shape.slice(0, axis))} % ${shape[axis]})`,
-      ' * ',
-    );
+    return operand.axes
+      .map((axis) => `constantAt(${start} + point / ${sizeOf(shape.slice(0, axis))} % ${shape[axis]})`)
+      .join(' * ');
   };
 
   const stageCode = (stage: Stage): string => {
     const { inputs, outputs } = stage;
     const places = [...inputs, ...outputs].map(placeOf);
-    const { shape } = inputs[0] ?? outputs[0];
+    const { shape } = stage.kind === 'pointwise' ? stage : (inputs[0] ?? outputs[0]);
     const indexOf = (restriction: Restriction) => `index${ports.restrictions.indexOf(restriction)}(element, point)`;
     switch (stage.kind) {
       case 'gather':
@@ -114,14 +112,13 @@ export function elementwiseShader(
         );
       }
       case 'pointwise': {
-        const { operands, writes, sums } = stage.statements;
+        const { operands, writes, sums, reduction } = stage.statements;
         const { lines, values } = emitFormulas(valuesOf(writes, sums), 'f32', (index) =>
           operandCode(operands[index], shape),
         );
         const stores = writes.map(({ target }, at) => `${pointOf(operands[target] as Tensor)} = ${values[at]};`);
-        const terms = sums.map(
-          ({ target }, at) =>
-            `sums[${ports.sums.indexOf(operands[target] as Scalar)}] += ${values[writes.length + at]};`,
+        const terms = sums.map(({ target }, at) =>
+          accumulate(reduction, `sums[${ports.sums.indexOf(operands[target] as Scalar)}]`, values[writes.length + at]),
         );
         return eachPoint(shape, [lines, ...stores, ...terms].join('\n'));
       }
@@ -131,7 +128,7 @@ export function elementwiseShader(
   const stages = program.stages.map((stage) => `${stageCode(stage)}\n${workgroup.barrier}`);
   const source = wgsl`
 #if ${onChip}
-var<workgroup> scratch: array<f32, ${plan.size}>;
+var<workgroup> scratch: array<f32, ${Math.max(1, plan.size)}>;
 #else
 ${binding} var<storage, read_write> scratch: array<f32>;
 #endif

@@ -1,5 +1,7 @@
+import { rewrite } from '../src/formula/algebra.js';
 import { type Expression, translate } from '../src/formula/expression.js';
 import { literal } from './common.js';
+import { wgslRules } from './functions.js';
 
 const comparisons = ['<', '<=', '>', '>=', '==', '!='];
 
@@ -14,7 +16,7 @@ export function emitFormulas(
     lines.push(`let value${lines.length} = ${code};`);
     return `value${lines.length - 1}`;
   };
-  const values = translate<string>(formulas, {
+  const values = translate<string>(rewrite(formulas, wgslRules), {
     number: (value) => hold(`${type}(${literal(value)})`),
     variable: (name) => hold(`${type}(${operand(Number(name))})`),
     operation: (name, operands) => {

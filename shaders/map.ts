@@ -2,7 +2,7 @@
 import { wgsl } from 'wgsl-preprocessor/wgsl-preprocessor.js';
 import type { Scalar, Vector } from '../src/backend/backend.js';
 import { type Statements, valuesOf } from '../src/backend/statements.js';
-import { binding, entryPoint, partialSums, prelude, unroll } from './common.js';
+import { accumulate, binding, entryPoint, partialSums, prelude, unroll } from './common.js';
 import { emitFormulas } from './formula.js';
 
 export const mapLanes = 64;
@@ -11,7 +11,10 @@ export const mapLanes = 64;
 export const slotNames = (operands: readonly { kind: string }[]): string[] =>
   operands.flatMap(({ kind }, index) => (kind === 'scalar' ? [`slot${index}`] : []));
 
-export function mapShader({ operands, writes, sums }: Statements<Vector | Scalar>, subgroups: boolean): string {
+export function mapShader(
+  { operands, writes, sums, reduction }: Statements<Vector | Scalar>,
+  subgroups: boolean,
+): string {
   const isVector = (index: number) => operands[index].kind === 'vector';
   const access = (index: number) => (writes.some(({ target }) => target === index) ? 'read_write' : 'read');
   const { lines, values } = emitFormulas(valuesOf(writes, sums), 'vec4f', (index) =>
@@ -21,7 +24,8 @@ export function mapShader({ operands, writes, sums }: Statements<Vector | Scalar
 ${prelude({ parameters: ['nodes', 'firstPartial', ...slotNames(operands)], subgroups: subgroups && sums.length > 0 })}
 ${unroll(operands.length, (index) => (isVector(index) ? `${binding} var<storage, ${access(index)}> vector${index}: array<vec4f>;` : ''))}
 #if ${sums.length > 0}
-${partialSums(mapLanes, subgroups)}
+${partialSums(mapLanes, subgroups, reduction)}
+fn fold(v: vec4f) -> f32 { return ${reduction === 'max' ? 'max(max(v.x, v.y), max(v.z, v.w))' : 'dot(v, vec4f(1))'}; }
 #endif
 
 ${entryPoint(mapLanes)} {
@@ -32,7 +36,7 @@ ${entryPoint(mapLanes)} {
     ${lines}
     ${unroll(writes.length, (write) => `vector${writes[write].target}[at] = ${values[write]};`)}
     let inside = 4 * at + vec4u(0, 1, 2, 3) < vec4u(parameters.nodes);
-    ${unroll(sums.length, (sum) => `sums[${sum}] += dot(select(vec4f(), ${values[writes.length + sum]}, inside), vec4f(1));`)}
+    ${unroll(sums.length, (sum) => accumulate(reduction, `sums[${sum}]`, `fold(select(vec4f(), ${values[writes.length + sum]}, inside))`))}
   }
 #if ${sums.length > 0}
   storePartial(sums, lane, workgroup.x);

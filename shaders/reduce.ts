@@ -1,11 +1,14 @@
 // The second half of a reduction, in one workgroup, followed by the scalar arithmetic that depends on it.
 import { wgsl } from 'wgsl-preprocessor/wgsl-preprocessor.js';
 import { type Statements, valuesOf } from '../src/backend/statements.js';
-import { binding, entryPoint, parameterBlock, unroll, workgroupSum } from './common.js';
+import { accumulate, binding, entryPoint, parameterBlock, unroll, workgroupSum } from './common.js';
 import { emitFormulas } from './formula.js';
 import { mapLanes, slotNames } from './map.js';
 
-export function reduceShader({ operands, sums, afterwards }: Statements<{ kind: string }>, subgroups: boolean): string {
+export function reduceShader(
+  { operands, sums, reduction, afterwards }: Statements<{ kind: string }>,
+  subgroups: boolean,
+): string {
   const place = (index: number) => `scalars[parameters.slot${index}]`;
   const { lines, values } = emitFormulas(valuesOf(afterwards), 'f32', place);
   const summing = sums.length > 0;
@@ -14,13 +17,13 @@ ${parameterBlock({ parameters: ['partialCount', ...slotNames(operands)], subgrou
 ${binding} var<storage, read_write> scalars: array<f32>;
 #if ${summing}
 ${binding} var<storage, read> partials: array<vec4f>;
-${workgroupSum(mapLanes, subgroups)}
+${workgroupSum(mapLanes, subgroups, reduction)}
 #endif
 
 ${entryPoint(summing ? mapLanes : 1)} {
 #if ${summing}
   var own = vec4f();
-  for (var at = lane; at < parameters.partialCount; at += ${mapLanes}) { own += partials[at]; }
+  for (var at = lane; at < parameters.partialCount; at += ${mapLanes}) { ${accumulate(reduction, 'own', 'partials[at]')} }
   let sums = workgroupSum(own, lane);
 #endif
   if (lane != 0 || scalars[0] != 0) { return; }

@@ -2,8 +2,9 @@
 // The package's interface, and its entry for browsers and workers. node/index.ts is the same for Node.
 import { browserHost } from './browser/host.js';
 import type { SolveOptions } from './case/options.js';
+import type { Result } from './case/result.js';
 import type { Case } from './case/schema.js';
-import { type Result, solveCase } from './case/solve.js';
+import { solveCase } from './case/solve.js';
 
 export type { Progress, Report } from './case/report.js';
 export { BackendError, DeviceLostError, InputError } from './common/errors.js';

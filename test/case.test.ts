@@ -141,7 +141,7 @@ test('the published JSON Schema has every key, and the manual describes each', (
   ];
   const keys = keysOf(JSON.parse(readFileSync('dist/case.schema.json', 'utf8')));
   expect(keys).toEqual(expect.arrayContaining(['equation', 'edges', 'robin', 'maxIterations']));
-  const manual = readFileSync('docs/case-file.md', 'utf8');
+  const manual = ['case-file', 'flow', 'long-runs'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join();
   expect(keys.filter((key) => !manual.includes(key))).toEqual([]);
 });
 

@@ -14,12 +14,28 @@ const examples = {
   plate: ({ integrals }) => expect(integrals.area).toBeCloseTo(2 - Math.PI / 16, 5),
   manufactured: ({ errors }) => expect(errors.u.max).toBeLessThan(1e-6),
   layers: ({ errors }) => expect(errors.u.max).toBeLessThan(1e-9),
+  kovasznay: ({ errors }) => expect(errors.u.max).toBeLessThan(1e-3),
+  cylinder: ({ forces }) => expect(forces.cylinder[0]).toBeGreaterThan(0.5),
+  step: ({ iterationsPerStep }) => expect(iterationsPerStep.pressure).toBeLessThan(20),
+  'heated-cavity': ({ integrals }) => expect(integrals.nusselt).toBeGreaterThan(1),
+  'shear-layer': ({ integrals }) => expect(integrals.energy).toBeCloseTo(13 / 30, 3),
+  'taylor-green': ({ integrals }) => expect(integrals.enstrophy).toBeCloseTo(0.375, 3),
+};
+
+/** The long runs stop early here. `npm run validate` takes them to their ends. */
+const ends = {
+  kovasznay: 4,
+  cylinder: 0.1,
+  step: 0.5,
+  'heated-cavity': 0.01,
+  'shear-layer': 0.05,
+  'taylor-green': 0.03,
 };
 
 test.each(readdirSync('examples').flatMap((file) => /^(.*)\.yaml$/.exec(file)?.[1] ?? []))(
   'the example %s runs',
   (name) => {
-    const { status, report } = runExample(name);
+    const { status, report } = runExample(name, name in ends ? ['--set', `time.end=${ends[name]}`] : []);
     expect([status, report.converged]).toEqual([0, true]);
     examples[name](report);
   },

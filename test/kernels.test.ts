@@ -1,11 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { vectorFrom } from '../src/backend/backend.js';
+import { newStack, vectorFrom } from '../src/backend/backend.js';
+import { ElementProgram, termOf } from '../src/backend/element-program.js';
 import { ReferenceBackend } from '../src/backend/reference/reference.js';
 import { statements } from '../src/backend/statements.js';
-import { dot, maxMagnitude, range, seededValues } from '../src/common/arrays.js';
+import { arrays, dot, maxMagnitude, range, relativeDifference, seededValues, split } from '../src/common/arrays.js';
 import { compareKernels } from '../src/diagnostics/accuracy.js';
 import { sampleOperators } from '../src/diagnostics/samples.js';
+import { compileFormulas } from '../src/formula/evaluate.js';
+import { variable } from '../src/formula/expression.js';
+import { functions } from '../src/formula/operations.js';
+import { parseFormula } from '../src/formula/parse.js';
 import { backendNames, expectAgreement, open } from './support.js';
 
 describe.each(['double', 'single'])('wasm in %s precision', (precision) => {
@@ -133,4 +138,54 @@ test('the assembled diagonal is that of the operator', async () => {
     backend.run([apply(unit, backend.vector(space.nodes), energy)]);
     expect((await backend.get([energy]))[0]).toBeCloseTo(diagonal[node], 13);
   }
+});
+
+test.each(backendNames)('every function of a formula works inside a kernel on %s', async (name) => {
+  const { working: backend } = await open(name);
+  const samples = seededValues(64);
+  const calls = [...functions].map(([word, { length }]) =>
+    length === 2
+      ? `${word}(${word === 'pow' ? '2 + a' : '9*a'}, b)`
+      : `${word}(${{ acosh: '2 + a', sin: '40*a', cos: '40*a', tanh: '200*a', atan: '5*a', round: '5*a' }[word] ?? (/^(l|sqrt)/.test(word) ? '1.5 + a' : 'a')})`,
+  );
+  const texts = [...calls, 'a^3 + a^-2/1e5', '(a - 2)^round(5*b)', 'a > 0 && b > 0 || !(a < 0.5)'];
+  const restriction = { shape: [4, 4], elements: 4, nodes: 64, nodeOf: Int32Array.from(samples.keys()) };
+  const inputs = { a: samples.map(Math.fround), b: samples.toReversed().map(Math.fround) };
+  const program = new ElementProgram(4);
+  const scope = new Map(
+    Object.entries(inputs).map(([key, values]) => [
+      key,
+      termOf(program.gather(restriction, vectorFrom(backend, values))),
+    ]),
+  );
+  const output = newStack(backend, texts.length, 64);
+  for (const [at, tensor] of program
+    .pointwise(
+      [4, 4],
+      texts.map((text) => parseFormula(text, scope)),
+    )
+    .entries())
+    program.scatter(restriction, tensor, output.components[at]);
+  backend.run([backend.elementwise(program)]);
+
+  const expected = arrays(texts.length, 64);
+  compileFormulas(texts.map((text) => parseFormula(text, new Map(['a', 'b'].map((key) => [key, variable(key)])))))(
+    inputs,
+    expected,
+  );
+  const actual = split(await backend.read(output), texts.length);
+  const bound = backend.real === 'f32' ? 1e-5 : 1e-14;
+  expectAgreement(texts.map((text, at) => ({ text, bound, difference: relativeDifference(actual[at], expected[at]) })));
+});
+
+test.each(backendNames)('a map on %s runs over a stack, and finds sums and maxima', async (name) => {
+  const { working: backend } = await open(name);
+  const values = seededValues(3 * 5001).map(Math.fround);
+  const [u, twice] = [vectorFrom(backend, values, 3), vectorFrom(backend, new Float64Array(5001).fill(2))];
+  const [total, peak] = [backend.scalar(), backend.scalar()];
+  const map = (text) => backend.map(statements({ u, twice, total, peak }, text));
+  backend.run([[map('u = twice*u\ntotal = sum(u*u)'), [map('peak = largest(abs(u))')]]]);
+  expect(await backend.read(u)).toEqual(values.map((value) => 2 * value));
+  const [squares, largest] = await backend.get([total, peak]);
+  expect([squares / (4 * dot(values, values)), largest]).toEqual([expect.closeTo(1, 5), 2 * maxMagnitude(values)]);
 });

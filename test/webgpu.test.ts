@@ -3,12 +3,13 @@ import { DeviceLostError } from '../src/common/errors.js';
 import { trafficPerPoint } from '../src/diagnostics/benchmark.js';
 import { sampleCase, sampleOperators } from '../src/diagnostics/samples.js';
 import { jacobiCg } from '../src/solvers/jacobi-cg.js';
+import { inverseDiagonal } from '../src/solvers/krylov.js';
 import { host, open, sharedGpu, solveOn, watchDevice } from './support.js';
 
 test('a CG iteration at order 7 takes 6 dispatches, rare readbacks and no new objects', async () => {
   const { working: backend } = await open('webgpu');
   const { operators, diagonal, load } = await sampleOperators({ order: 7, elements: [2, 2, 1] }, [backend]);
-  const cg = jacobiCg(backend, await backend.helmholtz(operators[0]), diagonal);
+  const cg = jacobiCg(backend, await backend.helmholtz(operators[0]), inverseDiagonal(backend, diagonal));
   backend.write(cg.residual, load);
   await backend.get([]);
   const { dispatches, readbacks, buffers, bindGroups, pipelines } = await watchDevice();

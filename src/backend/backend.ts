@@ -13,7 +13,23 @@ export type Real = 'f32' | 'f64';
 export interface Vector {
   readonly kind: 'vector';
   readonly length: number;
+  /** Only a stack has them. */
+  readonly components?: readonly Vector[];
 }
+
+/**
+ * Several vectors of one length, as one: the velocity, say. A map runs over each component in turn and adds up its sums,
+ * while its plain vectors serve all components alike. On the host the components follow one another in one array.
+ */
+export function stack(vectors: readonly Vector[]): Vector {
+  const components = vectors.flatMap(componentsOf);
+  return components.length === 1 ? components[0] : { kind: 'vector', length: components[0].length, components };
+}
+
+export const componentsOf = (vector: Vector): readonly Vector[] => vector.components ?? [vector];
+
+/** How many values a vector has, over all its components. */
+export const countOf = (vector: Vector): number => vector.length * componentsOf(vector).length;
 
 /** One number held by a backend, so that iterations need not wait for the host. */
 export interface Scalar {
@@ -32,8 +48,10 @@ export function scalarAllocator(): () => Scalar {
   };
 }
 
-/** Work that is bound to its operands. Only the backend that made it knows what is inside. */
+/** Work that is bound to its operands. Only the backend that made it knows what is inside. A list of steps is a step. */
 export type Step = object;
+
+export const flattened = (step: Step): Step[] => (Array.isArray(step) ? step.flatMap(flattened) : [step]);
 
 /** Gathering applies Q. Scattering applies M Q^T: it sums over the elements, and gives zero at fixed nodes. */
 export interface Restriction extends Numbering {
@@ -110,8 +128,15 @@ export function factorIndex(dimension: number, a: number, b: number): number {
 /** The component that holds c, which is also the number of components of G. */
 export const massIndex = (dimension: number): number => (dimension * (dimension + 1)) / 2;
 
-export function vectorFrom(backend: Backend, values: Float64Array): Vector {
-  const vector = backend.vector(values.length);
+export function newStack(backend: Backend, components: number, length: number): Vector {
+  return stack(Array.from({ length: components }, () => backend.vector(length)));
+}
+
+export const vectorLike = (backend: Backend, model: Vector): Vector =>
+  newStack(backend, componentsOf(model).length, model.length);
+
+export function vectorFrom(backend: Backend, values: Float64Array, components = 1): Vector {
+  const vector = newStack(backend, components, values.length / components);
   backend.write(vector, values);
   return vector;
 }

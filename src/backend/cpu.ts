@@ -1,7 +1,7 @@
 // What the two CPU backends share: steps are functions that run at once, and scalars are an array of f64.
 import { arrays } from '../common/arrays.js';
 import { compileFormulas } from '../formula/evaluate.js';
-import type { Scalar, Step, Vector } from './backend.js';
+import { componentsOf, countOf, type Scalar, type Step, type Vector } from './backend.js';
 import { type Statements, valuesOf } from './statements.js';
 
 export abstract class CpuBackend {
@@ -12,8 +12,11 @@ export abstract class CpuBackend {
 
   run(steps: readonly Step[], repeat = 1): void {
     const { registers, stop } = this;
-    for (let left = repeat; left > 0; left--) {
-      for (const step of steps) if (registers[stop.slot] === 0) (step as () => void)();
+    for (let left = repeat; left > 0 && registers[stop.slot] === 0; left--) {
+      for (const step of steps) {
+        if (Array.isArray(step)) this.run(step);
+        else if (registers[stop.slot] === 0) (step as () => void)();
+      }
     }
   }
 
@@ -24,15 +27,16 @@ export abstract class CpuBackend {
   }
 
   write(vector: Vector, values: Float64Array): void {
-    this.arrayOf(vector).set(values);
+    for (const [at, part] of componentsOf(vector).entries())
+      this.arrayOf(part).set(values.subarray(at * part.length, (at + 1) * part.length));
   }
 
   set(scalar: Scalar, value: number): void {
     this.registers[scalar.slot] = value;
   }
 
-  async read(vector: Vector, into: Float64Array = new Float64Array(vector.length)): Promise<Float64Array> {
-    into.set(this.arrayOf(vector));
+  async read(vector: Vector, into: Float64Array = new Float64Array(countOf(vector))): Promise<Float64Array> {
+    for (const [at, part] of componentsOf(vector).entries()) into.set(this.arrayOf(part), at * part.length);
     return into;
   }
 

@@ -1,7 +1,9 @@
 // What happens inside one element, as a list of stages. Each backend compiles a program to one kernel, in which the
 // tensors between the stages never leave the cache.
-import type { Matrix } from '../basis/tensor.js';
+import { indexAlong, type Matrix } from '../basis/tensor.js';
 import { range } from '../common/arrays.js';
+import { dotOf, expressionOf, primitiveRules, productOf, rewrite, type Term } from '../formula/algebra.js';
+import { constant, type Expression, translate, variable } from '../formula/expression.js';
 import {
   factorIndex,
   type Helmholtz,
@@ -11,7 +13,7 @@ import {
   type Table,
   type Vector,
 } from './backend.js';
-import { type Statements, statements } from './statements.js';
+import type { Reduction, Statements } from './statements.js';
 
 /** Values on a grid of points in the element, first axis fastest. */
 export interface Tensor {
@@ -24,8 +26,8 @@ export type PointOperand =
   | Tensor
   | Scalar
   | { readonly kind: 'column'; readonly table: Table; readonly component: number }
-  /** The product of one-dimensional weights along every axis. */
-  | { readonly kind: 'weights'; readonly weights: Float64Array };
+  /** The product, over some axes, of the entry for the point's position along each. */
+  | { readonly kind: 'weights'; readonly weights: Float64Array; readonly axes: readonly number[] };
 
 /** A matrix that differs from element to element: the components of a one-point table, by rows, from `first` on. */
 export interface ElementMatrix {
@@ -46,7 +48,23 @@ export type Stage = { readonly inputs: readonly Tensor[]; readonly outputs: read
 export const sizeOf = (shape: readonly number[]): number => shape.reduce((product, extent) => product * extent, 1);
 const tensorOf = (shape: readonly number[]): Tensor => ({ kind: 'tensor', shape, size: sizeOf(shape) });
 
-export const column = (table: Table, component: number): PointOperand => ({ kind: 'column', table, component });
+/** A variable that stands for an operand's value at each point. */
+type BoundVariable = Expression & { readonly operand: PointOperand };
+
+export const termOf = (operand: PointOperand): BoundVariable => ({ ...variable(''), operand });
+export const column = (table: Table, component: number): Expression => termOf({ kind: 'column', table, component });
+export const weightsAlong = (weights: Float64Array, axes: readonly number[]): Expression =>
+  termOf({ kind: 'weights', weights, axes });
+
+/** A `weights` operand, point by point. */
+export function spreadWeights(
+  { weights, axes }: Extract<PointOperand, { kind: 'weights' }>,
+  shape: readonly number[],
+): Float64Array {
+  return new Float64Array(sizeOf(shape)).map((_, point) =>
+    axes.reduce((product, axis) => product * weights[indexAlong(point, axis, weights.length)], 1),
+  );
+}
 
 export class ElementProgram {
   readonly stages: Stage[] = [];
@@ -89,26 +107,34 @@ export class ElementProgram {
   }
 
   /**
-   * Runs lines of formulas at each point (see statements.ts), and returns the values that they give to `results`.
-   * A backend may pad the elements with some whose tables are zero, so every summed term needs a column as a factor.
+   * Evaluates formulas of operands (see `termOf`) at each point. It returns `values` as tensors, and gives each scalar of
+   * `totals` the sum or maximum of its term. A backend may pad the elements with some whose tables are zero, so a column
+   * must make such a term vanish there.
    */
   pointwise(
-    operands: Record<string, PointOperand | number | undefined>,
-    text: string,
-    results: string[],
+    shape: readonly number[],
+    values: readonly Term[],
+    totals: readonly (readonly [Scalar, Term])[] = [],
+    reduction: Reduction = 'sum',
   ): readonly Tensor[] {
-    const { shape } = Object.values(operands).find(
-      (operand) => typeof operand === 'object' && operand.kind === 'tensor',
-    ) as Tensor;
-    const outputs = results.map(() => tensorOf(shape));
-    const parsed = statements(
-      { ...operands, ...Object.fromEntries(results.map((name, at) => [name, outputs[at]])) },
-      text,
-    );
-    const inputs = parsed.operands.filter(
-      (operand): operand is Tensor => operand.kind === 'tensor' && !outputs.includes(operand),
-    );
-    return this.add({ kind: 'pointwise', shape, statements: parsed, inputs, outputs });
+    const operands: PointOperand[] = [];
+    const positionOf = (operand: PointOperand) =>
+      operands.includes(operand) ? operands.indexOf(operand) : operands.push(operand) - 1;
+    const terms = [...values, ...totals.map(([, term]) => term)].map(expressionOf);
+    const formulas = translate<Expression>(rewrite(terms, primitiveRules), {
+      number: constant,
+      variable: (_, node) => variable(String(positionOf((node as BoundVariable).operand))),
+      operation: (name, given) => ({ kind: 'operation', name, operands: given }),
+    });
+    const inputs = operands.filter((operand) => operand.kind === 'tensor');
+    const outputs = values.map(() => tensorOf(shape));
+    const assignments = [...outputs, ...totals.map(([scalar]) => scalar)].map((target, at) => ({
+      target: positionOf(target),
+      value: formulas[at],
+    }));
+    const [writes, sums] = [assignments.slice(0, values.length), assignments.slice(values.length)];
+    const statements = { operands, writes, sums, reduction, afterwards: [] };
+    return this.add({ kind: 'pointwise', shape, statements, inputs, outputs });
   }
 
   private add(stage: Stage): readonly Tensor[] {
@@ -116,6 +142,10 @@ export class ElementProgram {
     return stage.outputs;
   }
 }
+
+/** The grids on which a program works. */
+export const shapesOf = ({ stages }: ElementProgram): (readonly number[])[] =>
+  stages.flatMap((stage) => (stage.kind === 'pointwise' ? [stage.shape] : stage.outputs.map(({ shape }) => shape)));
 
 /** The tables that some stages read, once each. */
 export function tablesOf(stages: readonly Stage[]): Table[] {
@@ -171,29 +201,18 @@ export function helmholtzProgram(
   const program = new ElementProgram(restriction.elements);
   const u = program.gather(restriction, input);
   const slopes = program.gradient(basis.derivative, u);
-  const operands = {
-    ...Object.fromEntries(slopes.map((slope, axis) => [`slope${axis}`, slope])),
-    ...Object.fromEntries(
-      range(factors.layout.components).map((component) => [`g${component}`, column(factors, component)]),
+  const tested = [...slopes, u].map(termOf);
+  const columns = range(factors.layout.components).map((component) => column(factors, component));
+  const terms = axes.map((a) =>
+    dotOf(
+      axes.map((b) => columns[factorIndex(dimension, a, b)]),
+      tested,
     ),
-    weight: { kind: 'weights', weights: basis.weights } as const,
-    u,
-    energy,
-  };
-  // [result, its formula, what it is tested against]
-  const terms = axes.map((a) => [
-    `flux${a}`,
-    axes.map((b) => `g${factorIndex(dimension, a, b)}*slope${b}`).join(' + '),
-    `slope${a}`,
-  ]);
-  if (factors.layout.components > massIndex(dimension)) terms.push(['reaction', `g${massIndex(dimension)}*u`, 'u']);
-  const lines = terms.map(([name, formula]) => `${name} = weight*(${formula})`);
-  if (energy) lines.push(`energy = sum(${terms.map(([name, , test]) => `${name}*${test}`).join(' + ')})`);
-  const fluxes = program.pointwise(
-    operands,
-    lines.join('\n'),
-    terms.map(([name]) => name),
   );
+  if (columns.length > massIndex(dimension)) terms.push(productOf(columns[massIndex(dimension)], termOf(u)));
+  const weight = weightsAlong(basis.weights, axes);
+  const weighted = terms.map((term) => productOf(weight, term));
+  const fluxes = program.pointwise(u.shape, weighted, energy && [[energy, dotOf(weighted, tested)]]);
   program.scatter(restriction, program.gradientTranspose(basis.derivative, fluxes), output);
   return program;
 }

@@ -28,6 +28,8 @@ export interface BackendRequest extends GpuSettings {
   readonly precision?: Precision;
   /** The precision of the wasm backend when none is asked for. */
   readonly preferred?: Precision;
+  /** The same for a GPU; by default mixed. */
+  readonly preferredOnGpu?: Precision;
   readonly device?: GPUDevice;
   readonly threads?: number;
   readonly needs?: MemoryNeeds;
@@ -70,7 +72,9 @@ export async function openBackends(platform: Platform, request: BackendRequest):
   const { backend = 'auto', needs = { double: 0, mixed: 0, refinement: 0 } } = request;
   const gpu = await findGpu(platform, request);
   const notes: string[] = [];
-  let precision = request.precision ?? (gpu ? 'mixed' : (backend !== 'reference' && request.preferred) || 'double');
+  let precision =
+    request.precision ??
+    (gpu ? (request.preferredOnGpu ?? 'mixed') : (backend !== 'reference' && request.preferred) || 'double');
   const needed = needs[gpu ? 'refinement' : precision === 'double' ? 'double' : 'mixed'];
   const tooLarge = `This problem needs about ${formatBytes(needed)} on the wasm backend, past its memory limit of ${formatBytes(memoryCeiling)}.`;
   if (needed > memoryCeiling && backend === 'wasm')

@@ -1,12 +1,16 @@
 // Pointwise work is written once, as lines of formulas, and each backend compiles it.
 import { constant, type Expression, variable } from '../formula/expression.js';
 import { parseFormula } from '../formula/parse.js';
+import type { Scalar, Vector } from './backend.js';
 
 export interface Assignment {
   /** A position in `operands`. */
   readonly target: number;
   readonly value: Expression;
 }
+
+/** What becomes of the terms of a step's sums. With `max` they must not be negative. */
+export type Reduction = 'sum' | 'max';
 
 /** Variables in the expressions are positions in `operands`, so no name reaches generated code. */
 export interface Statements<Operand> {
@@ -15,6 +19,7 @@ export interface Statements<Operand> {
   readonly writes: readonly Assignment[];
   /** Each scalar receives the sum of its expression over all points. */
   readonly sums: readonly Assignment[];
+  readonly reduction: Reduction;
   /** Scalar assignments, in terms of the scalars once the sums are stored. */
   readonly afterwards: readonly Assignment[];
 }
@@ -29,6 +34,7 @@ export const maxSums = 4;
  *     step = rho/energy        a name that is not an operand is a temporary
  *     r = r - step*w           writes a vector
  *     next = sum(r*r)          sums over the points into a scalar
+ *     peak = largest(abs(r))   the same for a maximum; a step has one kind or the other
  *     beta = next/rho          sets a scalar; such lines come last
  *
  * Formulas may use arithmetic other than ^, comparisons, `c ? a : b`, abs, sqrt, min and max.
@@ -55,7 +61,7 @@ export function statements<Operand extends { readonly kind: string }>(
 
   const [writes, sums, afterwards] = [0, 1, 2].map(() => new Map<number, Expression>());
   for (const line of lines) {
-    const [, name, summed, plain] = /^\s*(\w+) = (?:sum\((.*)\)|(.*))$/.exec(line) ?? [];
+    const [, name, summed, plain] = /^\s*(\w+) = (?:(?:sum|largest)\((.*)\)|(.*))$/.exec(line) ?? [];
     const value = parseFormula(summed ?? plain, scope);
     const target = targets.get(name);
     if (summed === undefined) scope.set(name, value);
@@ -67,7 +73,19 @@ export function statements<Operand extends { readonly kind: string }>(
   }
   const listed = (assignments: Map<number, Expression>) =>
     [...assignments].map(([target, value]) => ({ target, value }));
-  return { operands, writes: listed(writes), sums: listed(sums), afterwards: listed(afterwards) };
+  const reduction = words.has('largest') ? 'max' : 'sum';
+  return { operands, writes: listed(writes), sums: listed(sums), reduction, afterwards: listed(afterwards) };
 }
 
 export const valuesOf = (...lists: (readonly Assignment[])[]): Expression[] => lists.flat().map(({ value }) => value);
+
+/** A map's operands for each component of its stacks. */
+export function layersOf({ operands }: Statements<Vector | Scalar>): (Vector | Scalar)[][] {
+  const stacks = operands.map((operand) => (operand.kind === 'vector' ? operand.components : undefined));
+  const layers = stacks.find((components) => components !== undefined) ?? [undefined];
+  return layers.map((_, layer) => operands.map((operand, at) => stacks[at]?.[layer] ?? operand));
+}
+
+/** The same on the host as on a backend. */
+export const combine = (reduction: Reduction, total: number, term: number): number =>
+  reduction === 'max' ? Math.max(total, term) : total + term;

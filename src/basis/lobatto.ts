@@ -36,3 +36,21 @@ export function lobattoBasis(order: number): Basis {
   const weights = nodes.map((x) => 2 / (order * size * legendrePair(order, x)[1] ** 2));
   return { order, size, nodes, weights, derivative: derivativeMatrix(nodes) };
 }
+
+export const legendre = (degree: number, x: number): number => legendrePair(degree + 1, x)[0];
+
+/** The Gauss-Legendre rule, exact to degree 2 size - 1. */
+export function gaussRule(size: number): Pick<Basis, 'nodes' | 'weights'> {
+  const [nodes, weights] = [new Float64Array(size), new Float64Array(size)];
+  for (let index = 0; 2 * index < size; index++) {
+    let [x, slope] = [-Math.cos((Math.PI * (index + 0.75)) / (size + 0.5)), 0];
+    for (let newtonStep = 0; newtonStep < 10; newtonStep++) {
+      const [previous, current] = legendrePair(size, x);
+      slope = (size * (previous - x * current)) / (1 - x * x);
+      x -= current / slope;
+    }
+    [nodes[index], nodes[size - 1 - index]] = [x, -x];
+    weights[index] = weights[size - 1 - index] = 2 / ((1 - x * x) * slope * slope);
+  }
+  return { nodes, weights };
+}

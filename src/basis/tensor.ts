@@ -18,6 +18,12 @@ export function transpose({ rows, columns, values }: Matrix): Matrix {
   return createMatrix(columns, rows, (row, column) => values[column * columns + row]);
 }
 
+export function multiply(left: Matrix, right: Matrix): Matrix {
+  const values = new Float64Array(left.rows * right.columns);
+  contract(left, right.columns, right.values, values);
+  return { rows: left.rows, columns: right.columns, values };
+}
+
 /**
  * Applies a matrix along one axis of a tensor: output[outer][row][inner] = sum over columns of
  * matrix[row][column] input[outer][column][inner]. `stride` is the extent of `inner`.

@@ -1,5 +1,5 @@
 import { openDevice } from '../backend/webgpu/device.js';
-import type { Host } from '../case/solve.js';
+import type { Host } from '../case/run.js';
 import { BackendError, InputError } from '../common/errors.js';
 import { quote } from '../common/text.js';
 

@@ -4,21 +4,27 @@ import { counted, quote } from '../common/text.js';
 import type { Boundary, Condition } from '../equations/helmholtz/problem.js';
 import { groupTitle, identify, type Mesh, outerFaces, requireGroups } from '../mesh/mesh.js';
 import type { Definitions } from './definitions.js';
-import type { ScalarConditionEntry } from './schema.js';
+import type { ScalarEntry } from './schema.js';
 
-export function scalarCondition(
-  { dirichlet, neumann, robin }: ScalarConditionEntry,
-  path: KeyPath,
+/** `variables` are the fields that the formulas may use. */
+export function scalarBoundaries(
+  mesh: Mesh,
+  entries: ScalarEntry['boundaries'],
+  key: KeyPath,
   definitions: Definitions,
-): Condition {
-  const formula = (source: string | number, ...keys: string[]) => definitions.formula(source, [...path, ...keys]);
-  if (dirichlet !== undefined) return { kind: 'dirichlet', value: formula(dirichlet, 'dirichlet') };
-  if (robin === undefined) return { kind: 'flux', value: formula(neumann ?? 0, 'neumann') };
-  return {
-    kind: 'flux',
-    value: formula(robin.value, 'robin', 'value'),
-    coefficient: formula(robin.coefficient, 'robin', 'coefficient'),
-  };
+  variables: readonly string[] = [],
+): Boundary[] {
+  return assignBoundaries(mesh, entries ?? {}, key, ({ dirichlet, neumann, robin }, path): Condition => {
+    const formula = (source: string | number, ...keys: string[]) =>
+      definitions.formula(source, [...path, ...keys], variables);
+    if (dirichlet !== undefined) return { kind: 'dirichlet', value: formula(dirichlet, 'dirichlet') };
+    if (robin === undefined) return { kind: 'flux', value: formula(neumann ?? 0, 'neumann') };
+    return {
+      kind: 'flux',
+      value: formula(robin.value, 'robin', 'value'),
+      coefficient: formula(robin.coefficient, 'robin', 'coefficient'),
+    };
+  });
 }
 
 function refuseUncovered(mesh: Mesh, faces: number[], path: KeyPath): never {

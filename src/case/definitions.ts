@@ -1,11 +1,17 @@
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatNumber } from '../common/text.js';
-import type { Formula } from '../equations/sampler.js';
 import { constant, type Expression, variable, variablesOf } from '../formula/expression.js';
 import { isName, parseFormula } from '../formula/parse.js';
 import { axisNames } from '../mesh/mesh.js';
+import type { Formula } from '../operators/sampler.js';
 
 type Source = string | number;
+
+export function requireNewName(name: string, taken: boolean, path: KeyPath): void {
+  if (!isName(name))
+    throw new InputError('a name has letters, digits and _ only, and does not start with a digit.', path);
+  if (taken) throw new InputError(`${name} already has a meaning. Choose another name.`, path);
+}
 
 /** The names that a case's formulas may use. */
 export class Definitions {
@@ -14,16 +20,17 @@ export class Definitions {
     constant(Math.PI),
   );
 
-  /** `reserved` are the names of the fields and their derivatives. */
-  constructor(entries: Readonly<Record<string, Source>>, reserved: readonly string[] = []) {
+  constructor(entries: Readonly<Record<string, Source>>) {
     for (const [typed, source] of Object.entries(entries)) {
       const [name, path] = [typed.normalize(), ['define', typed]];
-      if (!isName(name))
-        throw new InputError('a name has letters, digits and _ only, and does not start with a digit.', path);
-      if (this.scope.has(name) || reserved.includes(name))
-        throw new InputError(`${name} already has a meaning. Choose another name.`, path);
+      requireNewName(name, this.scope.has(name), path);
       this.scope.set(name, parseFormula(source, this.scope, path));
     }
+  }
+
+  /** Refuses a definition that has the name of a field or of a field's derivative. */
+  reserve(names: readonly string[]): void {
+    for (const name of names) requireNewName(name, this.scope.has(name), ['define', name]);
   }
 
   /** `extra` are further variables that this one formula may use. */

@@ -11,6 +11,9 @@ export interface ProblemSize {
   readonly order: number;
   /** Whether the geometric factors are stored once an element. */
   readonly affine: boolean;
+  /** How many more vectors, and more values a point in tables, a flow holds besides its pressure solver's. */
+  readonly vectors?: number;
+  readonly columns?: number;
 }
 
 /** Node numbers have 30 bits on a GPU. */
@@ -18,13 +21,13 @@ const maxPoints = 2 ** 30;
 
 /** Bytes on a CPU backend, and in all. Without a method, the estimate is that of the leanest. */
 export function estimateMemory(size: ProblemSize, method?: Method): MemoryNeeds & { total: number } {
-  const { dimension, elements, order, affine } = size;
+  const { dimension, elements, order, affine, vectors = 0, columns = 0 } = size;
   const points = elements * (order + 1) ** dimension;
   const nodes = elements * order ** dimension;
-  const factors = (massIndex(dimension) + 1) * (affine ? elements : points);
+  const factors = (massIndex(dimension) + 1 + columns) * (affine ? elements : points);
   // An operator holds its factors and two index lists. Refinement takes four vectors, and CG five.
   const operator = (word: number) => word * factors + 8 * points;
-  const refinement = operator(8) + 8 * 4 * nodes;
+  const refinement = operator(8) + 8 * (4 + vectors) * nodes;
   const solver = (word: number) => {
     if (method?.preconditioner !== 'multigrid') return word * 5 * nodes;
     // The finest level has five vectors and its smoother's tables, and the coarser ones add two fifths.

@@ -1,13 +1,13 @@
 // From the `mesh` entry of a case to a mesh.
 import { arrays, range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import { requireFinite } from '../equations/sampler.js';
 import { readMeshFile } from '../formats/mesh-file.js';
 import { compileFormulas } from '../formula/evaluate.js';
 import { type Box, describeBox } from '../mesh/box.js';
 import { connect } from '../mesh/connect.js';
 import { axisNames, type Mesh, type MeshDescription } from '../mesh/mesh.js';
 import { pairBoundaries } from '../mesh/vertices.js';
+import { requireFinite } from '../operators/sampler.js';
 import { type Definitions, requireLength } from './definitions.js';
 import type { BoxEntry, MeshEntry } from './schema.js';
 

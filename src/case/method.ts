@@ -8,7 +8,7 @@ import type { Method } from '../equations/helmholtz/solver.js';
 import type { Mesh } from '../mesh/mesh.js';
 import { verticesOf } from '../mesh/vertices.js';
 import { estimateMemory, type ProblemSize, requireMemory } from './memory.js';
-import type { Case } from './schema.js';
+import type { SolverEntry } from './schema.js';
 
 type Coefficients = Pick<HelmholtzProblem, 'diffusivity' | 'reaction'>;
 
@@ -32,27 +32,36 @@ function reachOf(
  * Jacobi takes about 2.5 N^1.5 iterations for each element of reach. Multigrid costs about 100 of those, and a fixed
  * amount, for compiling its kernels, that equals 10 million points' worth.
  */
-function fasterPreconditioner(mesh: Mesh, order: number, coefficients: Coefficients): Method['preconditioner'] {
+export function fasterPreconditioner(mesh: Mesh, order: number, coefficients: Coefficients): Method['preconditioner'] {
   const points = mesh.elements * (order + 1) ** mesh.dimension;
   return (2.5 * order ** 1.5 * reachOf(mesh, coefficients) - 100) * points > 1e7 ? 'multigrid' : 'jacobi';
+}
+
+export interface Plan {
+  readonly method: Method;
+  readonly backends: Backends;
+  readonly notes: readonly string[];
 }
 
 /** Chooses the method and opens the backends for it. Multigrid that nobody asked for gives way where it does not fit. */
 export async function planSolve(
   platform: Platform,
-  request: BackendRequest & NonNullable<Case['solver']>,
-  mesh: Mesh,
+  request: BackendRequest & SolverEntry,
   size: ProblemSize,
-  coefficients: Coefficients,
-): Promise<{ method: Method; backends: Backends; notes: string[] }> {
+  defaults: Pick<Method, 'preconditioner' | 'degree'>,
+): Promise<Plan> {
   const tuned = (['smoother', 'degree', 'krylov'] as const).find((key) => request[key] !== undefined);
   if (tuned && request.preconditioner === 'jacobi') {
     throw new InputError('this setting belongs to multigrid, but the preconditioner is jacobi.', ['solver', tuned]);
   }
-  const { smoother = 'additive', degree = 3, krylov = smoother === 'restricted' ? 'gmres' : 'cg' } = request;
+  const {
+    smoother = 'additive',
+    degree = defaults.degree,
+    krylov = smoother === 'restricted' ? 'gmres' : 'cg',
+  } = request;
   const asked = request.preconditioner ?? (tuned && 'multigrid');
   const wanted: Method = {
-    preconditioner: asked ?? fasterPreconditioner(mesh, size.order, coefficients),
+    preconditioner: asked ?? defaults.preconditioner,
     smoother,
     degree,
     krylov,
@@ -64,6 +73,11 @@ export async function planSolve(
   const preferred = wanted.preconditioner === 'multigrid' && needs.mixed <= memoryCeiling ? 'mixed' : 'double';
   const backends = await openBackends(platform, { ...request, preferred, needs: estimateMemory(size, leanest) });
   const onWasm = backends.working.name === 'wasm' ? needs[backends.precision === 'double' ? 'double' : 'mixed'] : 0;
-  if (needs.total <= platform.memory && onWasm <= memoryCeiling) return { method: wanted, backends, notes: [] };
-  return { method: leanest, backends, notes: ['Multigrid should be faster, but would not fit in memory.'] };
+  if (needs.total <= platform.memory && onWasm <= memoryCeiling)
+    return { method: wanted, backends, notes: backends.notes };
+  return {
+    method: leanest,
+    backends,
+    notes: [...backends.notes, 'Multigrid should be faster, but would not fit in memory.'],
+  };
 }

@@ -1,12 +1,12 @@
 // What a report says about a solution: errors, probes and integrals, all in f64 on the host.
 import { arrays, dot, maxMagnitude, sum } from '../common/arrays.js';
-import { InputError } from '../common/errors.js';
-import { formatPoint } from '../common/text.js';
-import { type Formula, sampler } from '../equations/sampler.js';
+import { InputError, type KeyPath } from '../common/errors.js';
+import { formatPoint, suggestion } from '../common/text.js';
 import { variablesOf } from '../formula/expression.js';
 import { type Location, Locator } from '../mesh/locate.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
+import { type Formula, sampler } from '../operators/sampler.js';
 import { type Definitions, requireLength } from './definitions.js';
 import type { Report } from './report.js';
 import type { Case } from './schema.js';
@@ -21,24 +21,41 @@ const derivativeNames = (field: string, dimension = 3) =>
 export const fieldVariables = (fields: readonly string[], dimension = 3): string[] =>
   fields.flatMap((field) => [field, ...derivativeNames(field, dimension)]);
 
+/** Formulas by field. One alone is for the first field. */
+export function formulasByField(
+  given: string | number | Record<string, string | number>,
+  key: string,
+  fieldNames: readonly string[],
+  definitions: Definitions,
+): Map<string, Formula> {
+  if (typeof given !== 'object') return new Map([[fieldNames[0], definitions.formula(given, [key])]]);
+  return new Map(
+    Object.entries(given).map(([typed, source]) => {
+      const [field, path] = [typed.normalize(), [key, typed] as KeyPath];
+      if (fieldNames.includes(field)) return [field, definitions.formula(source, path)];
+      throw new InputError(
+        `there is no such field.${suggestion(field, fieldNames)} Fields here: ${fieldNames.join(', ')}.`,
+        path,
+      );
+    }),
+  );
+}
+
 /** Checks the case's requests when it is made, so that no mistake in them costs a solve. */
 export class Observer {
-  private readonly exact: [string, Formula][];
-  private readonly integrands: [string, Formula][];
-  private readonly probes: { at: number[]; location: Location }[];
+  readonly exact: ReadonlyMap<string, Formula>;
+  readonly integrands: [string, Formula][];
+  readonly probes: { at: number[]; location: Location }[];
   private readonly locator?: Locator;
 
   constructor(
     private readonly space: Space,
     fieldNames: readonly string[],
-    { exact = {}, output }: Pick<Case, 'output'> & { exact?: string | number | Record<string, string | number> },
+    { exact = {}, output }: Pick<Case, 'output' | 'exact'>,
     definitions: Definitions,
   ) {
     const { dimension } = space;
-    this.exact =
-      typeof exact === 'object'
-        ? Object.entries(exact).map(([field, source]) => [field, definitions.formula(source, ['exact', field])])
-        : [[fieldNames[0], definitions.formula(exact, ['exact'])]];
+    this.exact = formulasByField(exact, 'exact', fieldNames, definitions);
     this.integrands = Object.entries(output?.integrals ?? {}).map(([name, source]) => [
       name,
       definitions.formula(source, ['output', 'integrals', name], fieldVariables(fieldNames, dimension)),
@@ -60,7 +77,7 @@ export class Observer {
 
   observe(fields: Fields): Pick<Report, 'errors' | 'probes' | 'integrals'> {
     return {
-      ...(this.exact.length > 0 && { errors: this.errors(fields) }),
+      ...(this.exact.size > 0 && { errors: this.errors(fields) }),
       ...(this.probes.length > 0 && { probes: this.probe(fields) }),
       ...(this.integrands.length > 0 && { integrals: this.integrate(fields) }),
     };
@@ -74,23 +91,30 @@ export class Observer {
     }) as Report['probes'];
   }
 
-  private errors(fields: Fields): Report['errors'] {
+  /** A field that is `floating` is known only up to a constant, so its mean error does not count. */
+  errors(fields: Fields, time = 0, floating?: string): Report['errors'] {
     const { space } = this;
-    const errorOf = (field: Float64Array, exact: Formula) => {
+    const errorOf = (field: Float64Array, exact: Formula, offset: number) => {
       const sample = sampler(exact, space.shape);
-      const [largest, squares] = arrays(2, space.elements);
+      const [largest, squares, integrals, volumes] = arrays(4, space.elements);
       space.forEachElement((element, { coordinates, mass }) => {
-        const expected = sample(coordinates);
-        const errors = space.gather(field, element).map((value, point) => value - expected[point]);
+        const expected = sample(coordinates, { t: time });
+        const errors = space.gather(field, element).map((value, point) => value - expected[point] - offset);
         largest[element] = maxMagnitude(errors);
         squares[element] = dot(
           errors.map((error) => error * error),
           mass,
         );
+        [integrals[element], volumes[element]] = [dot(errors, mass), sum(mass)];
       });
-      return { max: maxMagnitude(largest), l2: Math.sqrt(sum(squares)) };
+      return { max: maxMagnitude(largest), l2: Math.sqrt(sum(squares)), mean: sum(integrals) / sum(volumes) };
     };
-    return Object.fromEntries(this.exact.map(([name, exact]) => [name, errorOf(fields[name], exact)]));
+    return Object.fromEntries(
+      [...this.exact].map(([name, exact]) => {
+        const { max, l2 } = errorOf(fields[name], exact, name === floating ? errorOf(fields[name], exact, 0).mean : 0);
+        return [name, { max, l2 }];
+      }),
+    );
   }
 
   private integrate(fields: Fields): Report['integrals'] {

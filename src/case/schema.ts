@@ -1,53 +1,20 @@
 // The case format. It checks cases, types them for TypeScript, and is published as a JSON Schema for editors.
 import * as z from 'zod';
 import { InputError, type KeyPath } from '../common/errors.js';
-import { quote, suggestion } from '../common/text.js';
+import { suggestion } from '../common/text.js';
 import { maxOrder } from '../mesh/space.js';
-
-function describeValue(value: unknown): string {
-  if (value === null) return 'nothing';
-  if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a mapping';
-  return typeof value === 'string' ? quote(value) : String(value);
-}
-
-/** One message, whichever of a schema's checks fails. */
-const expecting = (wanted: string) => ({
-  error: ({ input }: { input?: unknown }) =>
-    input === undefined
-      ? `this key is required. Give ${wanted}.`
-      : `expected ${wanted}, but found ${describeValue(input)}.`,
-});
-
-function mapping<Shape extends z.ZodRawShape>(shape: Shape) {
-  const keys = Object.keys(shape);
-  return z.strictObject(shape, {
-    error: (issue) =>
-      issue.code === 'unrecognized_keys'
-        ? `this key is unknown.${suggestion(issue.keys[0], keys)} Keys here: ${keys.join(', ')}.`
-        : expecting(`a mapping with keys among ${keys.join(', ')}`).error(issue),
-  });
-}
-
-function choice<const Names extends readonly string[]>(...names: Names) {
-  return z.enum(names, {
-    error: (issue) =>
-      expecting(names.join(' or ')).error(issue) +
-      (typeof issue.input === 'string' ? suggestion(issue.input, names) : ''),
-  });
-}
-
-function whole(least: number, most = Number.MAX_SAFE_INTEGER) {
-  const message = expecting(
-    most < Number.MAX_SAFE_INTEGER ? `a whole number from ${least} to ${most}` : `a whole number of at least ${least}`,
-  );
-  return z.int(message).min(least, message).max(most, message);
-}
-
-const list = <Item extends z.ZodType>(item: Item) => z.array(item, expecting('a list, such as [a, b]'));
-const named = <Item extends z.ZodType>(item: Item) => z.record(z.string(), item, expecting('a mapping from names'));
-const formula = z.union([z.number(), z.string()], expecting('a number or a formula'));
-const fileName = z.string(expecting('a file name')).min(1, expecting('a file name'));
-const boundaryName = z.union([z.string(), z.int()], expecting('the name or number of a boundary'));
+import {
+  boundaryName,
+  choice,
+  expecting,
+  fileName,
+  flag,
+  formula,
+  list,
+  mapping,
+  named,
+  whole,
+} from './schema-parts.js';
 
 const box = mapping({
   from: list(formula).optional().describe('The low corner.'),
@@ -88,7 +55,7 @@ const scalarCondition = mapping({
 // Iteration counts are f32 on a GPU.
 const iterationCount = whole(1, 2 ** 24);
 
-const solver = mapping({
+const solverKeys = {
   tolerance: formula.optional().describe('Bounds the true relative residual. Default 1e-8.'),
   maxIterations: iterationCount.optional().describe('Default 20000.'),
   iterations: iterationCount.optional().describe('Run exactly this many iterations; for benchmarks.'),
@@ -101,10 +68,16 @@ const solver = mapping({
     .optional()
     .describe('The iteration around multigrid. Default cg, or gmres with the restricted smoother.'),
   precision: choice('double', 'mixed', 'single').optional().describe('By default, answers are accurate to f64.'),
-  deterministic: z.boolean(expecting('true or false')).optional().describe('Repeat bit for bit on one device.'),
+  deterministic: flag.optional().describe('Repeat bit for bit on one device.'),
+};
+
+const flowSolver = mapping({
+  ...solverKeys,
+  pressureTolerance: formula.optional().describe('For the pressure alone. By default, tolerance if that is given.'),
+  projection: whole(0, 40).optional().describe('How many earlier pressures give the next guess. Default 8.'),
 });
 
-const output = mapping({
+const outputKeys = {
   file: fileName
     .regex(/\.vtu$/i, expecting('a file name that ends in .vtu'))
     .optional()
@@ -112,48 +85,175 @@ const output = mapping({
   probes: list(list(formula)).optional().describe('Points at which to report the solution.'),
   integrals: named(formula)
     .optional()
-    .describe('Named formulas to integrate over the domain. They may use u, u_x, u_y and u_z.'),
+    .describe('Named formulas to integrate over the domain. They may use the fields and their derivatives: u, u_x.'),
+};
+
+const transientOutputKeys = {
+  ...outputKeys,
+  every: formula.optional().describe('The time between the frames of a .pvd series.'),
+  historyEvery: formula.optional().describe('The time between the rows of the CSV histories. By default, each step.'),
+  checkpointEvery: formula.optional().describe('The time between checkpoints.'),
+  averages: mapping({
+    from: formula.optional().describe('The time at which averaging starts.'),
+    of: named(formula).optional().describe('Named formulas to average besides the fields.'),
+  })
+    .optional()
+    .describe('Turns on time averages.'),
+};
+
+const time = mapping({
+  start: formula.optional().describe('Default 0.'),
+  end: formula,
+  step: formula.optional().describe('A fixed step.'),
+  cfl: formula.optional().describe('Instead of step: the CFL number that chooses each step.'),
+  maxStep: formula.optional().describe('With cfl, the longest step.'),
+  order: whole(1, 3).optional().describe('Default 3.'),
+  characteristics: flag.optional().describe('Advect by characteristics (OIFS). By default, if cfl is 1 or more.'),
 });
 
-export const caseSchema = mapping({
+const filter = mapping({
+  kind: choice('explicit', 'relaxation'),
+  cutoff: formula.optional().describe('The share of the modes that pass untouched. Default 0.9.'),
+  strength: formula
+    .optional()
+    .describe("The last mode's loss a step, by default 0.05; or its rate of decay, by default 10."),
+});
+
+const conditionNames = ['wall', 'symmetry', 'outflow'] as const;
+const flowCondition = z.union(
+  [
+    z.enum(conditionNames),
+    mapping({
+      velocity: list(formula).optional().describe('One formula a component.'),
+      outflow: mapping({
+        pressure: formula.optional().describe('Default 0.'),
+        backflow: formula.optional().describe("A typical speed; turns on Dong's stabilisation."),
+      }).optional(),
+    }).refine((given) => Object.keys(given).length === 1, 'give exactly one of velocity and outflow.'),
+  ],
+  {
+    error: (issue) =>
+      expecting('wall, symmetry, outflow, {velocity: [...]} or {outflow: {...}}').error(issue) +
+      (typeof issue.input === 'string' ? suggestion(issue.input, conditionNames) : ''),
+  },
+);
+
+const boundariesOf = <Condition extends z.ZodType>(condition: Condition) =>
+  named(condition)
+    .nullish()
+    .describe('A condition for each boundary. "default" covers the rest of the outer boundary.');
+
+const scalarKeys = {
+  diffusivity: formula.optional().describe('Default 1.'),
+  reaction: formula.optional().describe('Default 0.'),
+  source: formula.optional().describe('Default 0.'),
+  boundaries: boundariesOf(scalarCondition),
+};
+
+const commonKeys = {
   $schema: z.string().optional(),
   version: z
     .literal(1, expecting('1, the only case format that this release reads'))
     .optional()
     .describe('The version of the case format.'),
-  equation: choice('helmholtz').describe('-div(diffusivity grad u) + reaction u = source'),
   method: choice('galerkin').optional(),
   order: whole(1, maxOrder).describe('The polynomial degree N.'),
   define: named(formula).nullish().describe('Named formulas. Each may use earlier ones.'),
   mesh,
-  diffusivity: formula.optional().describe('Default 1.'),
-  reaction: formula.optional().describe('Default 0.'),
-  source: formula.optional().describe('Default 0.'),
-  boundaries: named(scalarCondition)
-    .nullish()
-    .describe('A condition for each boundary. "default" covers the rest of the outer boundary.'),
   exact: z
-    .union([formula, mapping({ u: formula })], expecting('a formula, or {u: formula}'))
+    .union([formula, named(formula)], expecting('a formula, or one for each field'))
     .optional()
     .describe('The known solution; turns on errors.'),
-  solver: solver.nullish(),
-  output: output.nullish(),
-}).meta({ title: 'Lobatto case' });
+};
 
-export type Case = z.infer<typeof caseSchema>;
+const transientKeys = {
+  time: time.optional(),
+  filter: filter.optional(),
+  initial: z
+    .union([formula, named(formula)], expecting('a formula for each field, or exact'))
+    .optional()
+    .describe('The fields at the start, by default 0; or exact.'),
+};
+
+const helmholtz = mapping({
+  equation: z.literal('helmholtz').describe('-div(diffusivity grad u) + reaction u = source'),
+  ...commonKeys,
+  ...scalarKeys,
+  solver: mapping(solverKeys).nullish(),
+  output: mapping(outputKeys).nullish(),
+});
+
+const advectionDiffusion = mapping({
+  equation: z.literal('advection-diffusion').describe('As helmholtz, with du/dt + velocity . grad u'),
+  ...commonKeys,
+  ...scalarKeys,
+  velocity: list(formula).describe('One formula a component.'),
+  ...transientKeys,
+  solver: mapping(solverKeys).nullish(),
+  output: mapping(transientOutputKeys).nullish(),
+});
+
+const species = mapping({ ...scalarKeys, initial: formula.optional().describe('Default 0.') });
+
+const flow = mapping({
+  equation: z.enum(['navier-stokes', 'stokes']).describe('Incompressible flow of unit density.'),
+  ...commonKeys,
+  viscosity: formula.describe('The kinematic viscosity.'),
+  force: list(formula).optional().describe('One formula a component. It may use the fields.'),
+  boundaries: boundariesOf(flowCondition),
+  scalars: named(species).nullish().describe('Fields that the flow carries, such as a temperature.'),
+  ...transientKeys,
+  solver: flowSolver.nullish(),
+  output: mapping({
+    ...transientOutputKeys,
+    forces: list(boundaryName).optional().describe('Boundaries on which to report the force of the fluid.'),
+    fields: list(choice('vorticity', 'Q')).optional().describe('More fields to write.'),
+  }).nullish(),
+});
+
+const schemas = { helmholtz, 'advection-diffusion': advectionDiffusion, stokes: flow, 'navier-stokes': flow };
+export const caseSchema = z.union([...new Set(Object.values(schemas))]).meta({ title: 'Lobatto case' });
+
+/** What decides which keys the rest of a case may have. */
+const heading = z.looseObject(
+  { version: commonKeys.version, equation: choice(...(Object.keys(schemas) as (keyof typeof schemas)[])) },
+  expecting('a mapping with the keys equation, order and mesh'),
+);
+
+export type HelmholtzCase = z.infer<typeof helmholtz>;
+export type FlowCase = z.infer<typeof flow>;
+export type TransientCase = FlowCase | z.infer<typeof advectionDiffusion>;
+export type Case = HelmholtzCase | TransientCase;
 export type MeshEntry = z.infer<typeof mesh>;
 export type BoxEntry = z.infer<typeof box>;
-export type ScalarConditionEntry = z.infer<typeof scalarCondition>;
+export type ScalarEntry = z.infer<typeof species>;
+export type FlowConditionEntry = z.infer<typeof flowCondition>;
+export type SolverEntry = z.infer<typeof flowSolver>;
 
-export function checkCase(input: unknown): Case {
-  const result = caseSchema.safeParse(input, { reportInput: true });
+type Issue = z.core.$ZodIssue;
+
+/** Of a union's alternatives, one that got inside the value knows best what is wrong with it. */
+function innermost(issue: Issue): Issue[] {
+  const inside = (each: Issue) => each.path.length > 0 || each.code === 'unrecognized_keys' || each.code === 'custom';
+  const chosen = issue.code === 'invalid_union' ? issue.errors.find((issues) => issues.some(inside)) : undefined;
+  return chosen?.flatMap((each) => innermost({ ...each, path: [...issue.path, ...each.path] })) ?? [issue];
+}
+
+function check<Schema extends z.ZodType>(schema: Schema, input: unknown): z.infer<Schema> {
+  const result = schema.safeParse(input, { reportInput: true });
   if (result.success) return result.data;
-  const { issues } = result.error;
-  // A wrong version or equation explains unknown keys, and an unknown key explains a missing one.
-  const issue =
-    issues.find(({ path, input }) => (path[0] === 'version' || path[0] === 'equation') && input !== undefined) ??
-    issues.find(({ code }) => code === 'unrecognized_keys') ??
-    issues[0];
+  const issues = result.error.issues.flatMap(innermost);
+  // An unknown key explains a missing one.
+  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   const path = [...issue.path, ...(issue.code === 'unrecognized_keys' ? issue.keys.slice(0, 1) : [])] as KeyPath;
   throw new InputError(path.length > 0 ? issue.message : `The case is not valid: ${issue.message}`, path);
+}
+
+export function checkCase(input: unknown): Case {
+  // Without an equation, a misspelling of that key is the likeliest cause.
+  if (typeof input === 'object' && input !== null && !Array.isArray(input) && !('equation' in input)) {
+    const typo = Object.keys(input).find((key) => suggestion(key, ['equation']) !== '');
+    if (typo !== undefined) throw new InputError('this key is unknown. Did you mean "equation"?', [typo]);
+  }
+  return check(schemas[check(heading, input).equation], input);
 }

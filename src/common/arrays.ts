@@ -3,12 +3,26 @@ export function range(count: number): number[] {
   return Array.from({ length: count }, (_, index) => index);
 }
 
+/** Cuts a list into runs of at most `size`. */
+export function inGroups<Item>(items: readonly Item[], size: number): Item[][] {
+  return range(Math.ceil(items.length / size)).map((group) => items.slice(group * size, (group + 1) * size));
+}
+
 /** `count` views that divide `values` equally. */
 export function split(values: Float64Array, count: number): Float64Array[] {
   const length = values.length / count;
   const parts: Float64Array[] = [];
   for (let part = 0; part < count; part++) parts.push(values.subarray(part * length, (part + 1) * length));
   return parts;
+}
+
+export function joined(parts: readonly Float64Array[]): Float64Array {
+  const whole = new Float64Array(parts.reduce((total, { length }) => total + length, 0));
+  parts.reduce((start, part) => {
+    whole.set(part, start);
+    return start + part.length;
+  }, 0);
+  return whole;
 }
 
 /** `count` zeroed arrays of one length. */

@@ -15,7 +15,8 @@ import { WebGpuBackend } from '../backend/webgpu/webgpu.js';
 import { interpolationMatrix } from '../basis/lagrange.js';
 import { lobattoBasis } from '../basis/lobatto.js';
 import type { SolveOptions } from '../case/options.js';
-import { type Host, solveCase } from '../case/solve.js';
+import type { Host } from '../case/run.js';
+import { solveCase } from '../case/solve.js';
 import { relativeDifference, seededValues } from '../common/arrays.js';
 import { type Sample, sampleCase, sampleOperators, unassembled } from './samples.js';
 

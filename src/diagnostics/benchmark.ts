@@ -2,13 +2,15 @@
 import { type Backend, type BackendName, vectorFrom } from '../backend/backend.js';
 import { type Backends, openBackends } from '../backend/select.js';
 import { statements } from '../backend/statements.js';
-import type { Host } from '../case/solve.js';
+import type { Host } from '../case/run.js';
 import { seededValues } from '../common/arrays.js';
 import { formatNumber, formatTable } from '../common/text.js';
 import { type Chart, plotSvg } from '../formats/plot.js';
 import { jacobiCg } from '../solvers/jacobi-cg.js';
+import { inverseDiagonal } from '../solvers/krylov.js';
 import { type KershawResult, timeKershaw } from './kershaw.js';
 import { type Sample, sampleOperators, unassembled } from './samples.js';
+import { type StepTiming, timeStep } from './time-step.js';
 
 export interface BenchmarkPlan {
   readonly backends: readonly BackendName[];
@@ -44,6 +46,7 @@ export interface BackendResults {
 export interface Benchmarks {
   readonly kernels: BackendResults[];
   readonly solves: KershawResult[];
+  readonly steps: StepTiming[];
 }
 
 /** The best of several samples of the seconds that one run of some work takes. */
@@ -93,7 +96,7 @@ export function trafficPerPoint(
 /** Sets up a sample, and returns functions that time runs of BK5 and iterations of BP5 on it. */
 export async function prepareProblems(backend: Backend, sample: Sample) {
   const { space, operators, diagonal, load } = await sampleOperators(sample, [backend]);
-  const cg = jacobiCg(backend, await backend.helmholtz(operators[0]), diagonal);
+  const cg = jacobiCg(backend, await backend.helmholtz(operators[0]), inverseDiagonal(backend, diagonal));
   const local = unassembled(space.shape, space.elements);
   const applyLocally = await backend.helmholtz({ ...operators[0], restriction: local });
   const step = applyLocally(vectorFrom(backend, seededValues(local.nodes)), backend.vector(local.nodes));
@@ -127,6 +130,7 @@ export async function runBenchmarks(
 ): Promise<Benchmarks> {
   const results: BackendResults[] = [];
   const solves: KershawResult[] = [];
+  const steps: StepTiming[] = [];
   for (const name of plan.backends) {
     for (const precision of name === 'wasm' ? (['double', 'single'] as const) : [undefined]) {
       // Each measurement gets a fresh backend, so that memory does not pile up.
@@ -169,9 +173,12 @@ export async function runBenchmarks(
         onProgress?.(`${name}, Kershaw at eps = ${epsilon}`);
         solves.push(await timeKershaw(host, name, epsilon, slow, plan.threads));
       }
+      if (precision === 'single') continue;
+      onProgress?.(`${name}, a time step`);
+      steps.push(await timeStep(host, name, slow, plan.threads));
     }
   }
-  return { kernels: results, solves };
+  return { kernels: results, solves, steps };
 }
 
 export function summarizeBenchmarks(results: readonly BackendResults[]): string {

@@ -2,7 +2,7 @@
 import { openBackends } from '../backend/select.js';
 import { hasFusedMultiplyAdd } from '../backend/wasm/arithmetic.js';
 import { type Gpu, limitNames } from '../backend/webgpu/context.js';
-import type { Host } from '../case/solve.js';
+import type { Host } from '../case/run.js';
 import { BackendError, messageOf } from '../common/errors.js';
 import { counted, formatBytes, formatTable } from '../common/text.js';
 import { type Comparison, compareKernels, compareSolve } from './accuracy.js';

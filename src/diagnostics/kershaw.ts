@@ -1,8 +1,9 @@
 // CEED's Kershaw problem: a whole preconditioned solve, on a mesh that is sheared more as epsilon falls from 1.
 import type { BackendName } from '../backend/backend.js';
 import type { Report } from '../case/report.js';
+import type { Host } from '../case/run.js';
 import type { Case } from '../case/schema.js';
-import { type Host, solveCase } from '../case/solve.js';
+import { solveCase } from '../case/solve.js';
 import { formatNumber, formatTable } from '../common/text.js';
 
 /** The mesh's kinks fall on element edges if `side` is a multiple of 6. */

@@ -8,7 +8,8 @@ import type { Space } from '../mesh/space.js';
 import { concatenate } from './text.js';
 import { escapeXml } from './xml.js';
 
-type Fields = Readonly<Record<string, Float64Array>>;
+/** A vector field is a list of two or three components. */
+export type Fields = Readonly<Record<string, Float64Array | readonly Float64Array[]>>;
 
 const lagrangeCellTypes = { quadrilateral: 70, hexahedron: 72 };
 const blockBytes = 2 ** 20;
@@ -54,18 +55,27 @@ function dataArray(name: string, values: Float64Array | Int32Array | Uint8Array,
   ];
 }
 
-function dataSection(tag: string, fields: Fields): string[] {
+/** Each field has `count` values, or three times as many. */
+function dataSection(tag: string, fields: Readonly<Record<string, Float64Array>>, count: number): string[] {
   const names = Object.keys(fields);
   if (names.length === 0) return [];
+  const active = Object.entries({ Scalars: 1, Vectors: 3 }).flatMap(([kind, components]) => {
+    const first = names.find((name) => fields[name].length === components * count);
+    return first === undefined ? [] : [` ${kind}="${escapeXml(first)}"`];
+  });
   return [
-    `<${tag} Scalars="${escapeXml(names[0])}">\n`,
-    ...names.flatMap((name) => dataArray(name, fields[name])),
+    `<${tag}${active.join('')}>\n`,
+    ...names.flatMap((name) => dataArray(name, fields[name], fields[name].length / count)),
     `</${tag}>\n`,
   ];
 }
 
 /** `nodeFields` have a value a node and `elementFields` a value an element. */
-export function writeVtu(space: Space, nodeFields: Fields, elementFields: Fields = {}): Uint8Array {
+export function writeVtu(
+  space: Space,
+  nodeFields: Fields,
+  elementFields: Readonly<Record<string, Float64Array>> = {},
+): Uint8Array {
   const { dimension, elements, points, basis } = space;
   // Periodic images are one node of the space but separate points of the picture.
   const { nodeOf, nodes } = numberNodes(space.mesh, basis.order, { joinPeriodic: false });
@@ -78,15 +88,27 @@ export function writeVtu(space: Space, nodeFields: Fields, elementFields: Fields
   };
 
   const positions = new Float64Array(3 * nodes);
-  const resampled = Object.fromEntries(Object.keys(nodeFields).map((name) => [name, new Float64Array(nodes)]));
+  const resampled = Object.fromEntries(
+    Object.entries(nodeFields).map(([name, field]) => [
+      name,
+      new Float64Array(Array.isArray(field) ? 3 * nodes : nodes),
+    ]),
+  );
   const connectivity = new Int32Array(elements * points);
   const order = vtkOrder(dimension, basis.order);
   for (let element = 0; element < elements; element++) {
     for (const [axis, values] of split(space.coordinatesOf(element), dimension).entries()) {
       store(values, element, positions.subarray(axis), 3);
     }
-    for (const [name, field] of Object.entries(nodeFields))
-      store(space.gather(field, element), element, resampled[name], 1);
+    for (const [name, field] of Object.entries(nodeFields)) {
+      for (const [axis, component] of [field].flat().entries())
+        store(
+          space.gather(component, element),
+          element,
+          resampled[name].subarray(axis),
+          resampled[name].length / nodes,
+        );
+    }
     for (let at = 0; at < points; at++) connectivity[element * points + at] = nodeOf[element * points + order[at]];
   }
 
@@ -94,8 +116,8 @@ export function writeVtu(space: Space, nodeFields: Fields, elementFields: Fields
     '<?xml version="1.0" encoding="UTF-8"?>\n',
     '<VTKFile type="UnstructuredGrid" version="2.2" byte_order="LittleEndian" header_type="UInt64" compressor="vtkZLibDataCompressor">\n',
     `<UnstructuredGrid>\n<Piece NumberOfPoints="${nodes}" NumberOfCells="${elements}">\n`,
-    ...dataSection('PointData', resampled),
-    ...dataSection('CellData', elementFields),
+    ...dataSection('PointData', resampled, nodes),
+    ...dataSection('CellData', elementFields, elements),
     '<Points>\n',
     ...dataArray('Points', positions, 3),
     '</Points>\n<Cells>\n',
@@ -112,4 +134,10 @@ export function writeVtu(space: Space, nodeFields: Fields, elementFields: Fields
   ];
   const encoder = new TextEncoder();
   return concatenate(pieces.map((piece) => encoder.encode(piece)));
+}
+
+/** A series for ParaView. The files' names are relative to it. */
+export function writePvd(frames: readonly { readonly time: number; readonly file: string }[]): string {
+  const entries = frames.map(({ time, file }) => `<DataSet timestep="${time}" file="${escapeXml(file)}"/>\n`);
+  return `<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n${entries.join('')}</Collection>\n</VTKFile>\n`;
 }

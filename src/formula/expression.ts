@@ -31,7 +31,7 @@ export function variablesOf(roots: readonly Expression[]): Set<string> {
 /** How to express each kind of node in some target: a number, shader text, instructions. */
 export interface Translation<Value> {
   number(value: number): Value;
-  variable(name: string): Value;
+  variable(name: string, node: Expression): Value;
   operation(name: string, operands: Value[]): Value;
 }
 
@@ -41,7 +41,7 @@ export function translate<Value>(roots: readonly Expression[], target: Translati
   const lookUp = (node: Expression) => values.get(node) as Value;
   for (const node of linearize(roots)) {
     if (node.kind === 'number') values.set(node, target.number(node.value));
-    else if (node.kind === 'variable') values.set(node, target.variable(node.name));
+    else if (node.kind === 'variable') values.set(node, target.variable(node.name, node));
     else values.set(node, target.operation(node.name, node.operands.map(lookUp)));
   }
   return roots.map(lookUp);

@@ -23,7 +23,10 @@ const keepingStatus =
   };
 
 const program = new Command('lobatto').description(packageJson.description).version(packageJson.version).exitOverride();
-program.addHelpText('after', '\nExit status: 0 done; 2 bad input; 3 no convergence; 4 backend missing or lost.');
+program.addHelpText(
+  'after',
+  '\nExit status: 0 done; 2 bad input; 3 no convergence or blow-up; 4 backend missing or lost.',
+);
 
 program
   .command('run')
@@ -39,6 +42,7 @@ program
   )
   .addOption(threadsOption())
   .option('--out <folder>', 'where output files go', '.')
+  .option('--resume', 'continue from the newest checkpoint in --out')
   .option('--verify', 'solve again on the reference backend, and report the difference')
   .option('--json', 'print the report as one JSON object')
   .action(keepingStatus(run));

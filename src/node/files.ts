@@ -6,14 +6,16 @@ import {
   mkdirSync,
   openSync,
   readFileSync,
+  readSync,
   renameSync,
   rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { InputError, messageOf } from '../common/errors.js';
 import { formatBytes } from '../common/text.js';
+import type { Source } from '../formats/checkpoint.js';
 
 const reasons: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -23,10 +25,12 @@ const reasons: Record<string, string> = {
   ENOTDIR: 'part of the path is a file, not a folder',
   EEXIST: 'part of the path is a file, not a folder',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file would pass the size limit',
   EROFS: 'the file system is read-only',
 };
 
-function explaining<Result>(verb: string, path: string, action: () => Result): Result {
+export function explaining<Result>(verb: string, path: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
@@ -46,16 +50,30 @@ export function readLimited(path: string, maxBytes: number): Uint8Array {
   });
 }
 
+export function openSource(path: string): Source & { close(): void } {
+  const descriptor = explaining('read', path, () => openSync(path, 'r'));
+  const read = (offset: number, length: number) => {
+    const bytes = new Uint8Array(length);
+    explaining('read', path, () => readSync(descriptor, bytes, 0, length, offset));
+    return bytes;
+  };
+  return { name: path, size: statSync(path).size, read, close: () => closeSync(descriptor) };
+}
+
+/** Blocks of bytes are written as they come, so that the whole is never in memory. */
+type Contents = Uint8Array | string | Iterable<Uint8Array>;
+
 /** Writes a temporary file beside `path` and passes it to `finish`. Whatever happens, it is gone afterwards. */
-function withTemporary(path: string, contents: Uint8Array | string, finish: (temporary: string) => void): void {
+function withTemporary(path: string, contents: Contents, finish: (temporary: string) => void): void {
   explaining('write', path, () => {
     if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw new Error(reasons.EISDIR);
     mkdirSync(dirname(path), { recursive: true });
-    const temporary = join(dirname(path), `.lobatto-${randomBytes(6).toString('hex')}.tmp`);
+    const temporary = join(dirname(path), `.${basename(path).slice(-200)}.${randomBytes(6).toString('hex')}.tmp`);
     const descriptor = openSync(temporary, 'wx');
     try {
       try {
-        writeFileSync(descriptor, contents);
+        const whole = typeof contents === 'string' || contents instanceof Uint8Array;
+        for (const block of whole ? [contents] : contents) writeFileSync(descriptor, block);
         fsyncSync(descriptor);
       } finally {
         closeSync(descriptor);
@@ -68,7 +86,7 @@ function withTemporary(path: string, contents: Uint8Array | string, finish: (tem
 }
 
 /** Readers see the old file or the new one, never a part. */
-export function writeAtomically(path: string, contents: Uint8Array | string): void {
+export function writeAtomically(path: string, contents: Contents): void {
   withTemporary(path, contents, (temporary) => renameSync(temporary, path));
 }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import type { Host } from '../case/solve.js';
+import type { Host } from '../case/run.js';
 import { maxMeshBytes } from '../formats/cursor.js';
 import { openDawn } from './dawn.js';
 import { readLimited } from './files.js';

@@ -1,4 +1,4 @@
-import type { Apply, Backend } from '../backend/backend.js';
+import { type Apply, type Backend, vectorLike } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { range } from '../common/arrays.js';
 import {
@@ -21,7 +21,7 @@ export function flexibleCg(
   { input, output: z, steps }: Preconditioner,
   singular: boolean,
 ): Krylov {
-  const [x, r, p, w] = range(4).map(() => backend.vector(z.length));
+  const [x, r, p, w] = range(4).map(() => vectorLike(backend, z));
   const [rho, coupling, energy, resuming, total] = range(5).map(() => backend.scalar());
   const monitor = new Monitor(backend, shortestCycleBatch(backend));
   const operands = {
@@ -67,6 +67,7 @@ export function flexibleCg(
     backend,
     residual: r,
     solution: x,
+    unit: monitor.scalars.unit,
     solve(goal) {
       backend.set(resuming, Number(goal.rescaledBy !== undefined));
       return monitor.iterate([start], (count) => backend.run(iteration, count), goal);

@@ -1,13 +1,17 @@
-import type { Apply, Backend, Scalar, Step, Vector } from '../backend/backend.js';
-import { maxMapVectors, maxSums, statements } from '../backend/statements.js';
+import type { Apply, Backend, Step, Vector } from '../backend/backend.js';
+import { statements } from '../backend/statements.js';
 import { range } from '../common/arrays.js';
-import { type Krylov, Monitor, type Preconditioner, shortestCycleBatch, stoppingTest, tinyFor } from './krylov.js';
-
-const inGroups = (count: number, size: number) =>
-  range(Math.ceil(count / size)).map((group) => range(count).slice(group * size, (group + 1) * size));
-/** Names the chosen items name0, name1 and so on. */
-const numbered = (name: string, items: readonly (Vector | Scalar)[], chosen = range(items.length)) =>
-  Object.fromEntries(chosen.map((index, at) => [`${name}${at}`, items[index]]));
+import {
+  combineSteps,
+  dotSteps,
+  type Krylov,
+  Monitor,
+  numbered,
+  type Preconditioner,
+  shortestCycleBatch,
+  stoppingTest,
+  tinyFor,
+} from './krylov.js';
 
 /**
  * Restarted flexible GMRES (Saad, SIAM J. Sci. Comput. 14, 1993), with classical Gram-Schmidt. The Hessenberg matrix
@@ -32,14 +36,6 @@ export function flexibleGmres(
   const shared = { x, r, z, w, input, output, square, tiny: tinyFor(backend), ...monitor.scalars };
   const map = (text: string, operands: object = {}) => backend.map(statements({ ...shared, ...operands }, text));
   const applyToZ = apply(z, w);
-  /** target = target + sign * sum of weights[k] vectors[k] */
-  const combine = (target: string, sign: string, weights: Scalar[], vectors: Vector[], count: number) =>
-    inGroups(count, maxMapVectors - 1).map((group) =>
-      map(`${target} = ${target} + ${group.map((_, at) => `${sign}a${at}*v${at}`).join(' + ')}`, {
-        ...numbered('a', weights, group),
-        ...numbered('v', vectors, group),
-      }),
-    );
 
   const basis: Vector[] = [];
   const directions: Vector[] = [];
@@ -55,13 +51,8 @@ export function flexibleGmres(
       ...cycle,
       map('kept = output\nz = output', { kept: directions[j] }),
       applyToZ,
-      ...inGroups(j + 1, maxSums).map((group) =>
-        map(group.map((_, at) => `h${at} = sum(w*v${at})`).join('\n'), {
-          ...numbered('h', h, group),
-          ...numbered('v', basis, group),
-        }),
-      ),
-      ...combine('w', '-', h, basis, j + 1),
+      ...dotSteps(backend, w, basis, h),
+      ...combineSteps(backend, w, '-', basis, h),
       ...range(j).map(rotate),
       map(
         `square = sum(w*w)
@@ -90,7 +81,7 @@ export function flexibleGmres(
   const createUpdate = (columns: number): Step[] => [
     ...range(columns).reverse().flatMap(substitute),
     map('z = 0'),
-    ...combine('z', '', y, directions, columns),
+    ...combineSteps(backend, z, '', directions.slice(0, columns), y),
     map('x = x + z'),
   ];
 
@@ -109,6 +100,7 @@ export function flexibleGmres(
     backend,
     residual: r,
     solution: x,
+    unit: monitor.scalars.unit,
     async solve(goal) {
       let j = 0;
       const enqueue = (count: number) => {

@@ -1,16 +1,20 @@
-import type { Apply, Backend } from '../backend/backend.js';
+import { type Apply, type Backend, componentsOf, newStack, type Vector } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { range } from '../common/arrays.js';
-import { inverseDiagonal, type Krylov, Monitor, residualUpdate, stoppingTest, tinyFor } from './krylov.js';
+import { type Krylov, Monitor, residualUpdate, stoppingTest, tinyFor } from './krylov.js';
 
 /**
- * Conjugate gradients with the diagonal as preconditioner, in three passes over memory an iteration. z = r/diagonal is
+ * Conjugate gradients with the inverse diagonal as preconditioner, in three passes over memory an iteration. z is
  * never stored, and x takes each step late, when p is being read anyway. The right side must be zero at fixed nodes.
  */
-export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array, singular = false): Krylov {
-  const [x, r, p, w] = [0, 1, 2, 3].map(() => backend.vector(diagonal.length));
+export function jacobiCg(
+  backend: Backend,
+  apply: Apply,
+  inverse: Vector,
+  { singular = false, components = componentsOf(inverse).length } = {},
+): Krylov {
+  const [x, r, p, w] = range(4).map(() => newStack(backend, components, inverse.length));
   const [alpha, beta, rho, nextRho, lastRho, energy, rescale, total] = range(8).map(() => backend.scalar());
-  const inverse = inverseDiagonal(backend, diagonal);
   const monitor = new Monitor(backend, 20);
   const tiny = tinyFor(backend);
   const operands = {
@@ -45,7 +49,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array,
     p = inverse*r + beta*p`);
   const update = map(`
     step = (rho > tiny)*(energy != 0) ? rho/energy : 0
-    ${residualUpdate(diagonal.length, singular)}
+    ${residualUpdate(inverse.length, singular)}
     nextRho = sum(r*r*inverse)
     squaredNorm = sum(r*r)
     alpha = step
@@ -60,6 +64,7 @@ export function jacobiCg(backend: Backend, apply: Apply, diagonal: Float64Array,
     backend,
     residual: r,
     solution: x,
+    unit: monitor.scalars.unit,
     async solve(goal) {
       backend.set(rescale, goal.rescaledBy ?? 0);
       const outcome = await monitor.iterate([start], (count) => backend.run(iteration, count), goal);

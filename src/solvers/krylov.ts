@@ -1,11 +1,14 @@
 // What the Krylov methods share. Their scalars and stopping test live on the backend; the host only looks in between batches.
-import { type Backend, type Scalar, type Step, type Vector, vectorFrom } from '../backend/backend.js';
-import { statements } from '../backend/statements.js';
+import { type Backend, type Scalar, type Step, scalarFrom, type Vector, vectorFrom } from '../backend/backend.js';
+import { maxMapVectors, maxSums, statements } from '../backend/statements.js';
+import { inGroups, range } from '../common/arrays.js';
 
 export interface Goal {
   /** Stop when the norm of the residual is below this; with 0, never. */
   readonly norm: number;
   readonly maxIterations: number;
+  /** About how many iterations it will take, so that one readback may suffice. */
+  readonly expected?: number;
   /**
    * Set when the new residual is the last solve's final one, computed more exactly and multiplied by this factor.
    * A method may then keep its search direction, and with it the convergence rate that it has built up.
@@ -25,6 +28,8 @@ export interface Krylov {
   /** Holds the right side before a solve, which overwrites it. */
   readonly residual: Vector;
   readonly solution: Vector;
+  /** Norms, the goal's and the outcome's, are in units of the root of this. It is 1 until a step changes it. */
+  readonly unit: Scalar;
   /** Solves from a zero start. */
   solve(goal: Goal): Promise<Outcome>;
 }
@@ -37,10 +42,37 @@ export interface Preconditioner {
 }
 
 /** A negative reaction can make entries negative, and a preconditioner must stay positive. */
-export function inverseDiagonal(backend: Backend, diagonal: Float64Array): Vector {
-  const inverse = vectorFrom(backend, diagonal);
+export function inverseDiagonal(backend: Backend, diagonal: Float64Array, components = 1): Vector {
+  const inverse = vectorFrom(backend, diagonal, components);
   backend.run([backend.map(statements({ inverse }, 'inverse = inverse == 0 ? 0 : 1/abs(inverse)'))]);
   return inverse;
+}
+
+/** Names the chosen items name0, name1 and so on. */
+export const numbered = (name: string, items: readonly (Vector | Scalar)[], chosen = range(items.length)) =>
+  Object.fromEntries(chosen.map((index, at) => [`${name}${at}`, items[index]]));
+
+/** products[k] = target . vectors[k] */
+export function dotSteps(backend: Backend, target: Vector, vectors: Vector[], products: Scalar[]): Step[] {
+  return inGroups(range(vectors.length), maxSums).map((group) => {
+    const operands = { target, ...numbered('a', products, group), ...numbered('v', vectors, group) };
+    return backend.map(statements(operands, group.map((_, at) => `a${at} = sum(target*v${at})`).join('\n')));
+  });
+}
+
+/** target = target + sign * sum of weights[k] vectors[k] */
+export function combineSteps(
+  backend: Backend,
+  target: Vector,
+  sign: '' | '-',
+  vectors: Vector[],
+  weights: Scalar[],
+): Step[] {
+  return inGroups(range(vectors.length), maxMapVectors - 1).map((group) => {
+    const operands = { target, ...numbered('a', weights, group), ...numbered('v', vectors, group) };
+    const terms = group.map((_, at) => `${sign}a${at}*v${at}`);
+    return backend.map(statements(operands, `target = target + ${terms.join(' + ')}`));
+  });
 }
 
 /** With multigrid a solve takes few iterations, and on a CPU a look at the scalars is free. */
@@ -59,11 +91,11 @@ export const residualUpdate = (nodes: number, singular: boolean): string =>
 /** The lines that end an iteration, once it has set `squaredNorm`. */
 export const stoppingTest = `
   count = count + 1
-  stop = max(squaredNorm < squaredGoal, count >= limit)`;
+  stop = max(squaredNorm < squaredGoal*unit, count >= limit)`;
 
 /** The scalars through which the host and a method's steps agree on when to stop. */
 export class Monitor {
-  readonly scalars: Record<'stop' | 'squaredNorm' | 'squaredGoal' | 'count' | 'limit', Scalar>;
+  readonly scalars: Record<'stop' | 'squaredNorm' | 'squaredGoal' | 'unit' | 'count' | 'limit', Scalar>;
 
   /** `shortestBatch` keeps readbacks rare; steps after the stop cost next to nothing. */
   constructor(
@@ -71,23 +103,23 @@ export class Monitor {
     private readonly shortestBatch: number,
   ) {
     const [squaredNorm, squaredGoal, count, limit] = [0, 1, 2, 3].map(() => backend.scalar());
-    this.scalars = { stop: backend.stop, squaredNorm, squaredGoal, count, limit };
+    this.scalars = { stop: backend.stop, squaredNorm, squaredGoal, unit: scalarFrom(backend, 1), count, limit };
   }
 
   /** Runs `start`, and then has `enqueue` run batches of iterations until they stop themselves. */
   async iterate(start: readonly Step[], enqueue: (iterations: number) => void, goal: Goal): Promise<Outcome> {
     const { backend, shortestBatch } = this;
-    const { stop, squaredNorm, squaredGoal, count, limit } = this.scalars;
+    const { stop, squaredNorm, squaredGoal, unit, count, limit } = this.scalars;
     backend.set(squaredGoal, goal.norm ** 2);
     backend.set(limit, goal.maxIterations);
     backend.set(count, 0);
     backend.run(start);
     try {
-      for (let batch = shortestBatch, before = Infinity; ; ) {
+      for (let batch = goal.expected ?? shortestBatch, before = Infinity; ; ) {
         const began = performance.now();
         enqueue(batch);
-        const [stopped, iterations, square] = await backend.get([stop, count, squaredNorm]);
-        const outcome = { iterations, norm: Math.sqrt(square) };
+        const [stopped, iterations, square, squaredUnit] = await backend.get([stop, count, squaredNorm, unit]);
+        const outcome = { iterations, norm: Math.sqrt(square / squaredUnit) };
         // WGSL promises nothing about NaN, so the host tests for it.
         if (stopped !== 0 || !Number.isFinite(square)) return outcome;
         await goal.onBatch?.(outcome);

@@ -1,6 +1,15 @@
 // Iterative refinement: the true residual in f64, scaled to order one, then a correction by a Krylov method in
 // whatever precision its backend has. Above the rounding floor an f64 method needs one pass, which the loop verifies.
-import { type Apply, type Backend, type Scalar, type Step, type Vector, vectorFrom } from '../backend/backend.js';
+import {
+  type Apply,
+  type Backend,
+  type Scalar,
+  type Step,
+  scalarFrom,
+  type Vector,
+  vectorFrom,
+  vectorLike,
+} from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, sum } from '../common/arrays.js';
 import type { Krylov } from './krylov.js';
@@ -161,4 +170,25 @@ export class Refinement {
       if (single) backend.write(x, (await backend.read(x, buffer)).map(Math.fround));
     }
   }
+}
+
+/** `inner` as a method on the system's own backend: itself if it is there, and otherwise under refinement. */
+export function refinedKrylov(system: PreciseSystem, inner: Krylov): Krylov {
+  const { backend } = system;
+  if (inner.backend === backend) return inner;
+  const refinement = new Refinement(system, inner);
+  const [residual, solution] = [0, 1].map(() => vectorLike(backend, inner.residual));
+  const [unit, squaredNorm] = [scalarFrom(backend, 1), backend.scalar()];
+  const measure = backend.map(statements({ residual, squaredNorm }, 'squaredNorm = sum(residual*residual)'));
+  const zeros = new Float64Array(system.diagonal.length);
+  const solve: Krylov['solve'] = async ({ norm, maxIterations }) => {
+    backend.run([measure]);
+    const [square, squaredUnit] = await backend.get([squaredNorm, unit]);
+    const initial = Math.sqrt(square / squaredUnit);
+    const tolerance = initial > 2 * norm ? norm / initial : 0.5;
+    const refined = await refinement.solve(await backend.read(residual), zeros, { tolerance, maxIterations });
+    backend.write(solution, refined.solution);
+    return { iterations: refined.iterations, norm: refined.residual * initial };
+  };
+  return { backend, residual, solution, unit, solve };
 }

@@ -1,5 +1,5 @@
-import { contract, tensorWeights } from '../../basis/tensor.js';
-import { arrays, sum } from '../../common/arrays.js';
+import { contract } from '../../basis/tensor.js';
+import { arrays, maxMagnitude, sum } from '../../common/arrays.js';
 import type { Sparse } from '../../common/sparse.js';
 import { compileFormulas } from '../../formula/evaluate.js';
 import {
@@ -15,8 +15,8 @@ import {
   type Vector,
 } from '../backend.js';
 import { CpuBackend } from '../cpu.js';
-import { type ElementProgram, type PointOperand, type Stage, sizeOf, type Tensor } from '../element-program.js';
-import { type Statements, valuesOf } from '../statements.js';
+import { type ElementProgram, type Stage, sizeOf, spreadWeights, type Tensor } from '../element-program.js';
+import { combine, layersOf, type Statements, valuesOf } from '../statements.js';
 import { gather, helmholtzKernel, localGradient, localGradientTranspose, ReferenceTable, scatter } from './kernels.js';
 
 interface ReferenceVector extends Vector {
@@ -45,12 +45,13 @@ export class ReferenceBackend extends CpuBackend implements Backend {
 
   map(statements: Statements<Vector | Scalar>): Step {
     const length = statements.operands.find((operand) => operand.kind === 'vector')?.length ?? 0;
-    const evaluate = this.pointwise(statements, length);
+    const totals = new Map<Scalar, number>();
+    const evaluate = this.pointwise(statements, length, totals);
+    const layers = layersOf(statements);
     return this.withAfterwards(statements, () => {
-      const totals = evaluate((operand) =>
-        operand.kind === 'vector' ? arrayOf(operand) : this.registers[operand.slot],
-      );
-      for (const [scalar, total] of totals) this.set(scalar, total);
+      for (const layer of layers)
+        evaluate(layer.map((operand) => (operand.kind === 'vector' ? arrayOf(operand) : this.registers[operand.slot])));
+      this.store(totals);
     });
   }
 
@@ -62,9 +63,8 @@ export class ReferenceBackend extends CpuBackend implements Backend {
     const kernels = stages.map((stage) => this.stage(stage, (tensor) => tensors.get(tensor) as Float64Array, totals));
     return () => {
       for (const stage of stages) if (stage.kind === 'scatter') arrayOf(stage.vector).fill(0);
-      totals.clear();
       for (let element = 0; element < elements; element++) for (const kernel of kernels) kernel(element);
-      for (const [scalar, total] of totals) this.set(scalar, total);
+      this.store(totals);
     };
   }
 
@@ -90,18 +90,30 @@ export class ReferenceBackend extends CpuBackend implements Backend {
     // The garbage collector owns everything.
   }
 
-  /** Returns a function that, told where each operand's values are, does the writes and returns the sums. */
-  private pointwise<Operand>({ operands, writes, sums }: Statements<Operand>, length: number) {
+  /** Returns a function that, given each operand's values, does the writes and takes the sums into `totals`. */
+  private pointwise<Operand>(
+    { operands, writes, sums, reduction }: Statements<Operand>,
+    length: number,
+    totals: Map<Scalar, number>,
+  ) {
     const evaluate = compileFormulas(valuesOf(writes, sums));
     const terms = arrays(sums.length, length);
-    return (find: (operand: Operand) => Float64Array | number): [Scalar, number][] => {
-      const values = operands.map(find);
+    return (values: (Float64Array | number)[]): void => {
       evaluate(Object.fromEntries(values.entries()), [
         ...writes.map(({ target }) => values[target] as Float64Array),
         ...terms,
       ]);
-      return sums.map(({ target }, at) => [operands[target] as Scalar, sum(terms[at])]);
+      for (const [at, { target }] of sums.entries()) {
+        const scalar = operands[target] as Scalar;
+        const own = reduction === 'max' ? maxMagnitude(terms[at]) : sum(terms[at]);
+        totals.set(scalar, combine(reduction, totals.get(scalar) ?? 0, own));
+      }
     };
+  }
+
+  private store(totals: Map<Scalar, number>): void {
+    for (const [scalar, total] of totals) this.set(scalar, total);
+    totals.clear();
   }
 
   private stage(
@@ -137,17 +149,15 @@ export class ReferenceBackend extends CpuBackend implements Backend {
         };
       }
       case 'pointwise': {
-        const evaluate = this.pointwise(stage.statements, sizeOf(stage.shape));
-        const find = (operand: PointOperand, element: number) => {
-          if (operand.kind === 'tensor') return local(operand);
-          if (operand.kind === 'scalar') return this.registers[operand.slot];
-          if (operand.kind === 'weights') return tensorWeights(operand.weights, stage.shape.length);
-          return (operand.table as ReferenceTable).get(element, operand.component);
-        };
-        return (element) => {
-          for (const [scalar, total] of evaluate((operand) => find(operand, element)))
-            totals.set(scalar, (totals.get(scalar) ?? 0) + total);
-        };
+        const evaluate = this.pointwise(stage.statements, sizeOf(stage.shape), totals);
+        const finders = stage.statements.operands.map((operand): ((element: number) => Float64Array | number) => {
+          if (operand.kind === 'scalar') return () => this.registers[operand.slot];
+          if (operand.kind === 'column')
+            return (element) => (operand.table as ReferenceTable).get(element, operand.component);
+          const values = operand.kind === 'tensor' ? local(operand) : spreadWeights(operand, stage.shape);
+          return () => values;
+        });
+        return (element) => evaluate(finders.map((find) => find(element)));
       }
     }
   }

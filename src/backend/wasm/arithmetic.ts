@@ -1,7 +1,21 @@
 // SIMD arithmetic in either precision, and formulas compiled to it.
+import { range } from '../../common/arrays.js';
 import { type Expression, translate } from '../../formula/expression.js';
 import type { Real } from '../backend.js';
-import { type Code, encodeModule, i32, type Local, loader, operator, Routine, simd, storer, v128 } from './encoding.js';
+import type { Reduction } from '../statements.js';
+import {
+  type Code,
+  callMath,
+  encodeModule,
+  i32,
+  type Local,
+  loader,
+  operator,
+  Routine,
+  simd,
+  storer,
+  v128,
+} from './encoding.js';
 
 export type Arithmetic = ReturnType<typeof createArithmetic>;
 
@@ -28,6 +42,12 @@ function createArithmetic(real: Real, fused: boolean) {
     loadLane: (address: Code, vector: Code, lane: number): Code => [address, vector, simd(pick(86, 87)), 0, 0, lane],
     /** An f64 from memory, in every lane. */
     loadScalar: (address: Code): Code => [loader(0x2b)(address), pick([0xb6, simd(19)], simd(20))],
+    /** A function of Math, lane by lane. */
+    eachLane: (name: string, operands: Code[]): Code =>
+      range(lanes).reduce((result: Code, lane) => {
+        const widened = operands.map((operand) => [operand, simd(pick(31, 33)), lane, pick<Code>(0xbb, [])]);
+        return [result, callMath(name, widened), pick<Code>(0xb6, []), simd(pick(32, 34)), lane];
+      }, v128.zero),
     /** Instructions on one value. */
     one: {
       zero: [pick(0x43, 0x44), Array(16 / lanes).fill(0)] as Code,
@@ -81,7 +101,7 @@ export function emitFormulas(
   formulas: Expression[],
   operand: (index: number) => Code,
 ): Code[] {
-  const { operations, comparisons, constant, multiplyAdd } = arithmetic;
+  const { operations, comparisons, constant, multiplyAdd, eachLane } = arithmetic;
   interface Value {
     code: Code;
     /** Set for a product, so that a sum can fuse with it. */
@@ -93,7 +113,7 @@ export function emitFormulas(
     if (product >= 0) return multiplyAdd(...(operands[product].factors as [Code, Code]), codes[1 - product]);
     if (name === '?') return v128.select(codes[1], codes[2], comparisons['!='](codes[0], v128.zero));
     if (name in comparisons) return v128.and(comparisons[name](...codes), constant(1));
-    return operations[name](...codes);
+    return operations[name]?.(...codes) ?? eachLane(name, codes);
   };
   const values = translate<Value>(formulas, {
     number: (value) => ({ code: constant(value) }),
@@ -106,9 +126,12 @@ export function emitFormulas(
   return values.map(({ code }) => code);
 }
 
+export const accumulate = ({ operations }: Arithmetic, reduction: Reduction, partial: Local, term: Code): Code =>
+  partial.set(operations[reduction === 'max' ? 'max' : '+'](partial.get, term));
+
 /** Adds the lanes of `partial` to the two f64 values at an address, and clears it. Short partial sums keep f32 accurate. */
-export function flushSum({ real }: Arithmetic, partial: Local, address: Code): Code {
-  const add = operator(simd(240));
+export function flushSum({ real }: Arithmetic, reduction: Reduction, partial: Local, address: Code): Code {
+  const add = operator(simd(reduction === 'max' ? 245 : 240));
   const upperHalf = [partial.get, partial.get, simd(13), Array.from({ length: 16 }, (_, byte) => 8 + (byte % 8))];
   const widened = real === 'f64' ? partial.get : add(promoteLow(partial.get), promoteLow(upperHalf));
   return [v128.store(address, 0, add(v128.load(address), widened)), partial.set(v128.zero)];

@@ -1,5 +1,5 @@
 // Compiles an element program to a loop over batches of elements, one a SIMD lane. A tensor is [point][lane].
-import { createMatrix, type Matrix, tensorWeights, transpose } from '../../basis/tensor.js';
+import { createMatrix, type Matrix, transpose } from '../../basis/tensor.js';
 import { range } from '../../common/arrays.js';
 import { Memo } from '../../common/memo.js';
 import type { Restriction } from '../backend.js';
@@ -9,12 +9,14 @@ import {
   type PointOperand,
   planScratch,
   type Stage,
+  shapesOf,
   sizeOf,
+  spreadWeights,
   type Tensor,
   tablesOf,
 } from '../element-program.js';
 import { valuesOf } from '../statements.js';
-import { type Arithmetic, emitFormulas, flushSum } from './arithmetic.js';
+import { type Arithmetic, accumulate, emitFormulas, flushSum } from './arithmetic.js';
 import { contraction } from './contraction.js';
 import { type Code, call, drop, i32, type Local, Routine, v128 } from './encoding.js';
 import { Job, type Machine, shareStart, type WasmVector } from './machine.js';
@@ -77,7 +79,7 @@ class ProgramCompiler {
   ) {
     const { machine, arithmetic } = workshop;
     const batches = Math.ceil(program.elements / arithmetic.lanes);
-    const largest = Math.max(...program.stages.flatMap(({ outputs }) => outputs.map(({ size }) => size)));
+    const largest = Math.max(...shapesOf(program).map(sizeOf));
     const job = new Job(machine, Math.min(batches, machine.tasksFor(program.elements * largest)));
     // The padding keeps the same point of different tensors in different cache sets.
     const plan = planScratch(program, ({ size }) => 16 * size + 64);
@@ -240,18 +242,21 @@ class ProgramCompiler {
   }
 
   /** The routine's parameters are the scratch address, then a word for each table, scalar, set of weights and sum. */
-  private pointwise({ shape, statements: { operands, writes, sums } }: Extract<Stage, { kind: 'pointwise' }>): void {
+  private pointwise({ shape, statements }: Extract<Stage, { kind: 'pointwise' }>): void {
+    const { operands, writes, sums, reduction } = statements;
     const { machine, arithmetic, weights } = this.workshop;
     const { job } = this;
     const sourceOf = (operand: PointOperand) => (operand.kind === 'column' ? operand.table : operand);
     const wordOf = (operand: PointOperand, index: number): Code => {
       if (operand.kind === 'column') return this.entryOf((operand.table as WasmTable).headers, 8);
       if (operand.kind === 'scalar')
-        return sums.some(({ target }) => target === index) ? job.sum(operand) : job.word(machine.addressOf(operand));
+        return sums.some(({ target }) => target === index)
+          ? job.sum(operand, reduction)
+          : job.word(machine.addressOf(operand));
       if (operand.kind === 'tensor') return this.scratch.get;
       return job.word(
-        weights.get(operand.weights, shape.length, () =>
-          machine.store(arithmetic.real, tensorWeights(operand.weights, shape.length)),
+        weights.get(operand.weights, `${shape} ${operand.axes}`, () =>
+          machine.store(arithmetic.real, spreadWeights(operand, shape)),
         ),
       );
     };
@@ -289,10 +294,10 @@ class ProgramCompiler {
         routine.emit(v128.store(pointerOf(target).get, this.offsetOf(operands[target] as Tensor), values[at]));
       }
       for (const [at, partial] of partials.entries())
-        routine.emit(partial.set(arithmetic.add(partial.get, values[writes.length + at])));
+        routine.emit(accumulate(arithmetic, reduction, partial, values[writes.length + at]));
     });
     for (const [at, { target }] of sums.entries())
-      routine.emit(flushSum(arithmetic, partials[at], pointerOf(target).get));
+      routine.emit(flushSum(arithmetic, reduction, partials[at], pointerOf(target).get));
     job.main.emit(call(job.routines.push(routine) - 1, ...firsts.map((index) => wordOf(operands[index], index))));
   }
 }

@@ -1,13 +1,16 @@
 // Just enough of WebAssembly's binary format to write kernels at run time. Assembling them from text with a library
 // costs some 50 ms a kernel, which is more than most solves take.
 
-/** Bytes, nested freely. An instruction follows the code of its operands. */
-export type Code = number | readonly Code[];
+/** A routine of the module, by its position, or a function of JavaScript's Math. */
+type Callee = { readonly routine: number } | { readonly math: string; readonly arity: number };
 
-function flatten(code: Code, bytes: number[] = []): number[] {
-  if (typeof code === 'number') bytes.push(code);
-  else for (const part of code) flatten(part, bytes);
-  return bytes;
+/** Bytes, nested freely. An instruction follows the code of its operands. */
+export type Code = number | Callee | readonly Code[];
+
+function flatten(code: Code, parts: (number | Callee)[] = []): (number | Callee)[] {
+  if (Array.isArray(code)) for (const part of code) flatten(part, parts);
+  else parts.push(code as number | Callee);
+  return parts;
 }
 
 /** LEB128 */
@@ -111,8 +114,8 @@ export class Routine {
     else this.loop(this.let('i32', i32.constant(0)), i32.constant(count), 1, turn);
   }
 
-  encode(): Code {
-    return sized([listed(this.localTypes.map((type) => [1, type])), this.code, 0x0b]);
+  get body(): Code {
+    return [listed(this.localTypes.map((type) => [1, type])), this.code, 0x0b];
   }
 }
 
@@ -124,28 +127,45 @@ function sized(code: Code): Code {
 const listed = (items: readonly Code[]): Code => [unsigned(items.length), items];
 const named = (name: string): Code => sized([...new TextEncoder().encode(name)]);
 
-export const call = (routine: number, ...parameters: Code[]): Code => [parameters, 0x10, unsigned(routine)];
+export const call = (routine: number, ...parameters: Code[]): Code => [parameters, 0x10, { routine }];
+
+/** Its operands and result are f64. */
+export const callMath = (math: string, operands: Code[]): Code => [operands, 0x10, { math, arity: operands.length }];
 
 export const maxPages = 65536;
 
-/** A module that imports `env.memory`, and exports its first routine as `run`. */
+/** A module that imports `env.memory` and what it needs of `Math`, and exports its first routine as `run`. */
 export function encodeModule(routines: readonly Routine[], shared: boolean): Uint8Array<ArrayBuffer> {
+  const bodies = routines.map(({ body }) => flatten(body));
+  const arities = new Map<string, number>();
+  for (const body of bodies) {
+    for (const part of body) if (typeof part === 'object' && 'math' in part) arities.set(part.math, part.arity);
+  }
+  // Imported functions are numbered first. Each function has the signature of its own number.
+  const imports = [...arities.keys()];
+  const numberOf = (callee: Callee) =>
+    unsigned('math' in callee ? imports.indexOf(callee.math) : imports.length + callee.routine);
+  const signatures = [
+    ...[...arities.values()].map((arity) => [0x60, listed(Array(arity).fill(types.f64)), listed([types.f64])]),
+    ...routines.map(({ parameters }) => [0x60, listed(parameters.map(() => types.i32)), listed([])]),
+  ];
   const section = (id: number, items: Code[]) => [id, sized(listed(items))];
-  const signatures = routines.map(({ parameters }) => [0x60, listed(parameters.map(() => types.i32)), listed([])]);
-  return Uint8Array.from(
-    flatten([
-      [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-      section(1, signatures),
-      section(2, [[named('env'), named('memory'), 0x02, shared ? 3 : 1, 1, unsigned(maxPages)]]),
-      section(
-        3,
-        routines.map((_, index) => unsigned(index)),
-      ),
-      section(7, [[named('run'), 0x00, 0]]),
-      section(
-        10,
-        routines.map((routine) => routine.encode()),
-      ),
+  const code = [
+    [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+    section(1, signatures),
+    section(2, [
+      [named('env'), named('memory'), 0x02, shared ? 3 : 1, 1, unsigned(maxPages)],
+      ...imports.map((name, at) => [named('Math'), named(name), 0x00, unsigned(at)]),
     ]),
-  );
+    section(
+      3,
+      routines.map((_, routine) => numberOf({ routine })),
+    ),
+    section(7, [[named('run'), 0x00, numberOf({ routine: 0 })]]),
+    section(
+      10,
+      bodies.map((body) => sized(body.map((part) => (typeof part === 'number' ? part : numberOf(part))))),
+    ),
+  ];
+  return Uint8Array.from(flatten(code) as number[]);
 }

@@ -2,6 +2,7 @@
 import { range } from '../../common/arrays.js';
 import { BackendError } from '../../common/errors.js';
 import { maxScalars, type Real, type Scalar, scalarAllocator, type Vector } from '../backend.js';
+import { combine, type Reduction } from '../statements.js';
 import { type Code, encodeModule, i32, maxPages, Routine } from './encoding.js';
 import { controlBytes, type Kernel, maxThreads, Pool, type SpawnWorker } from './pool.js';
 
@@ -112,7 +113,8 @@ export class Machine {
     const address = this.allocate(4 + bytes.length);
     this.integers(address, 1)[0] = bytes.length;
     new Uint8Array(this.memory.buffer, address + 4).set(bytes);
-    const { run } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory: this.memory } }).exports;
+    const imports = { env: { memory: this.memory }, Math: Math as object as WebAssembly.ModuleImports };
+    const { run } = new WebAssembly.Instance(new WebAssembly.Module(bytes), imports).exports;
     const kernel = { address, run: run as Kernel['run'] };
     this.kernels.set(key, kernel);
     return kernel;
@@ -125,7 +127,7 @@ export class Job {
   readonly main = new Routine(1);
   readonly routines = [this.main];
   private readonly words: ((task: number) => number)[] = [];
-  private readonly sums: { scalar: Scalar; address: number }[] = [];
+  private readonly sums: { scalar: Scalar; reduction: Reduction; address: number }[] = [];
 
   constructor(
     private readonly machine: Machine,
@@ -139,9 +141,9 @@ export class Job {
   }
 
   /** The address of two f64 values into which a task adds its part of a sum. */
-  sum(scalar: Scalar): Code {
+  sum(scalar: Scalar, reduction: Reduction): Code {
     const address = this.machine.allocate(64 * this.tasks);
-    this.sums.push({ scalar, address });
+    this.sums.push({ scalar, reduction, address });
     return this.word((task) => address + 64 * task);
   }
 
@@ -157,10 +159,10 @@ export class Job {
     return () => {
       machine.pool.run(kernel, blocks);
       const { doubles } = machine;
-      for (const { scalar, address } of sums) {
+      for (const { scalar, reduction, address } of sums) {
         let total = 0;
         for (let at = address / 8; at < address / 8 + 8 * tasks; at += 8) {
-          total += doubles[at] + doubles[at + 1];
+          total = combine(reduction, total, combine(reduction, doubles[at], doubles[at + 1]));
           doubles[at] = doubles[at + 1] = 0;
         }
         machine.registers[scalar.slot] = total;

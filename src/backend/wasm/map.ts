@@ -1,6 +1,6 @@
 import type { Scalar, Vector } from '../backend.js';
-import { type Statements, valuesOf } from '../statements.js';
-import { arithmeticOf, demote, emitFormulas, flushSum, promoteLow } from './arithmetic.js';
+import { layersOf, type Statements, valuesOf } from '../statements.js';
+import { accumulate, arithmeticOf, demote, emitFormulas, flushSum, promoteLow } from './arithmetic.js';
 import { type Code, i32, loader, operator, simd, v128 } from './encoding.js';
 import { Job, lineNodes, type Machine, padded, shareStart, type WasmVector } from './machine.js';
 
@@ -11,14 +11,25 @@ const storeLowHalf = (address: Code, value: Code): Code => [address, value, simd
 /** Sums move to f64 after this many nodes. */
 const blockNodes = 1024;
 
-/** The writes and sums of a map. If any vector is f64 the work is, and f32 vectors are converted on the way. */
-export function mapStep(machine: Machine, { operands, writes, sums }: Statements<Vector | Scalar>): () => void {
+/** The writes and sums of a map. */
+export function mapStep(machine: Machine, statements: Statements<Vector | Scalar>): () => void {
+  const { operands, sums, reduction } = statements;
+  const first = operands.find((operand) => operand.kind === 'vector');
+  if (first === undefined) return () => {};
+  const layers = layersOf(statements);
+  const job = new Job(machine, machine.tasksFor(first.length * layers.length));
+  const totals = sums.map(({ target }) => job.sum(operands[target] as Scalar, reduction));
+  for (const layer of layers) emitLayer(machine, job, { ...statements, operands: layer }, totals);
+  return job.finish();
+}
+
+/** If any vector is f64 the work is, and f32 vectors are converted on the way. `totals` are where the sums go. */
+function emitLayer(machine: Machine, job: Job, statements: Statements<Vector | Scalar>, totals: Code[]): void {
+  const { operands, writes, sums, reduction } = statements;
   const vectors = operands.filter((operand) => operand.kind === 'vector') as WasmVector[];
-  if (vectors.length === 0) return () => {};
   const arithmetic = arithmeticOf(vectors.some(({ real }) => real === 'f64') ? 'f64' : 'f32');
   const { lanes } = arithmetic;
   const { length } = vectors[0];
-  const job = new Job(machine, machine.tasksFor(length));
   const { main } = job;
   const startOf = (task: number) => lineNodes * shareStart(padded(length) / lineNodes, job.tasks, task);
 
@@ -59,19 +70,11 @@ export function mapStep(machine: Machine, { operands, writes, sums }: Statements
         );
       }
       for (const [at, partial] of partials.entries()) {
-        main.emit(
-          partial.set(
-            arithmetic.add(
-              partial.get,
-              v128.and(values[writes.length + at], integerLanes.below(laneNodes.get, limit.get)),
-            ),
-          ),
-        );
+        const term = v128.and(values[writes.length + at], integerLanes.below(laneNodes.get, limit.get));
+        main.emit(accumulate(arithmetic, reduction, partial, term));
       }
       main.emit(laneNodes.set(integerLanes.add(laneNodes.get, stride.get)));
     });
-    for (const [at, { target }] of sums.entries())
-      main.emit(flushSum(arithmetic, partials[at], job.sum(operands[target] as Scalar)));
+    for (const [at, partial] of partials.entries()) main.emit(flushSum(arithmetic, reduction, partial, totals[at]));
   });
-  return job.finish();
 }

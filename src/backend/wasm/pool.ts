@@ -20,7 +20,7 @@ const workerSource = `({ memory, thread }) => {
   const instantiate = (address) => {
     memory.grow(0); // Brings this thread's view of the memory up to date.
     const bytes = new Uint8Array(memory.buffer, address + 4, new Uint32Array(memory.buffer, address, 1)[0]).slice();
-    return new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory } }).exports.run;
+    return new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory }, Math }).exports.run;
   };
   for (let spins = 0; ; spins++) {
     const state = Atomics.load(control, ${stateWord});

@@ -41,6 +41,8 @@ export function helmholtzVariants(
         return launcher.launch(
           { label: 'axhelm', source, constants: axhelmConstants(basis), lanes: axhelmLanes(shape), group: shape.group },
           {
+            elements: restriction.elements,
+            reduction: 'sum',
             restrictions: [restriction],
             gathers: [{ restriction, vector: input }],
             scatters: [{ restriction, vector: output }],

@@ -82,6 +82,7 @@ export class Context {
   /** The most 4-byte words in one buffer: a power of two. Longer arrays are split into pages. */
   readonly pageWords: number;
   readonly scalars: GPUBuffer;
+  readonly counts = { dispatches: 0, readbacks: 0 };
   private readonly buffers = new Set<GPUBuffer>();
   private readonly compiled: Map<string, Compiled>;
   private readback?: GPUBuffer;
@@ -160,6 +161,7 @@ export class Context {
   submit(dispatches: readonly Dispatch[], repeat: number): void {
     const budget = this.software ? 2 ** 21 : 2 ** 27;
     const total = dispatches.length * repeat;
+    this.counts.dispatches += total;
     for (let next = 0; next < total; ) {
       this.encode((encoder) => {
         const pass = encoder.beginComputePass();
@@ -175,14 +177,25 @@ export class Context {
     }
   }
 
-  /** Waits for all work so far, and passes the first `bytes` of a buffer to `use`. */
-  async read<Result>(buffer: GPUBuffer, bytes: number, use: (data: ArrayBuffer) => Result): Promise<Result> {
+  /** Waits for all work so far, and passes `use` the first `length` words of each buffer, one after another. */
+  async read<Result>(
+    parts: readonly { buffer: GPUBuffer; length: number }[],
+    use: (data: ArrayBuffer) => Result,
+  ): Promise<Result> {
+    const bytes = parts.reduce((total, { length }) => total + 4 * length, 0);
+    this.counts.readbacks++;
     // The buffer is taken while mapped, so reads that overlap each get their own.
     const kept = this.readback && this.readback.size >= bytes ? this.readback : undefined;
     const readback = kept ?? this.create(Math.max(bytes, 4 * maxScalars), usage.mapRead | usage.copyTarget);
     if (this.readback && !kept) this.free(this.readback);
     this.readback = undefined;
-    this.encode((encoder) => encoder.copyBufferToBuffer(buffer, 0, readback, 0, bytes));
+    this.encode((encoder) => {
+      let offset = 0;
+      for (const { buffer, length } of parts) {
+        encoder.copyBufferToBuffer(buffer, 0, readback, offset, 4 * length);
+        offset += 4 * length;
+      }
+    });
     const mapFailure = await readback.mapAsync(readMode, 0, bytes).catch(messageOf);
     await this.checks;
     if (mapFailure !== undefined && !this.failure) this.lose(mapFailure);
@@ -195,7 +208,7 @@ export class Context {
 
   /** The seconds that the device spends on what `enqueue` submits, by timestamp queries where it has them. */
   async time(enqueue: () => void): Promise<number> {
-    const drain = () => this.read(this.scalars, 4, () => performance.now() / 1000);
+    const drain = () => this.read([{ buffer: this.scalars, length: 1 }], () => performance.now() / 1000);
     const start = await drain();
     if (!this.device.features.has('timestamp-query')) {
       enqueue();
@@ -211,7 +224,7 @@ export class Context {
     enqueue();
     stamp(1);
     this.encode((encoder) => encoder.resolveQuerySet(querySet, 0, 2, results, 0));
-    const [first, last] = await this.read(results, 16, (data) => [...new BigUint64Array(data)]);
+    const [first, last] = await this.read([{ buffer: results, length: 4 }], (data) => [...new BigUint64Array(data)]);
     querySet.destroy();
     this.free(results);
     // Some drivers leave the stamp of an empty pass at zero.

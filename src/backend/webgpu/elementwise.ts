@@ -1,14 +1,16 @@
 import { elementwiseShader, scratchPlan } from '../../../shaders/elementwise.js';
 import type { Scalar } from '../backend.js';
-import { type ElementProgram, tablesOf } from '../element-program.js';
+import { type ElementProgram, shapesOf, sizeOf, tablesOf } from '../element-program.js';
 import type { Context, Dispatch } from './context.js';
 import type { Launcher, Wiring } from './launcher.js';
 
-function wiringOf({ stages }: ElementProgram): Wiring {
+function wiringOf({ elements, stages }: ElementProgram): Wiring {
   const transfers = stages.filter((stage) => 'restriction' in stage);
   const formulas = stages.flatMap((stage) => (stage.kind === 'pointwise' ? [stage.statements] : []));
   const operands = formulas.flatMap((statements) => statements.operands);
   return {
+    elements,
+    reduction: formulas.find(({ sums }) => sums.length > 0)?.reduction ?? 'sum',
     restrictions: [...new Set(transfers.map(({ restriction }) => restriction))],
     gathers: transfers.filter(({ kind }) => kind === 'gather'),
     scatters: transfers.filter(({ kind }) => kind === 'scatter'),
@@ -21,7 +23,7 @@ function wiringOf({ stages }: ElementProgram): Wiring {
 export function programDispatches(context: Context, launcher: Launcher, program: ElementProgram): Dispatch[] {
   const wiring = wiringOf(program);
   // A lane takes a line of a tensor. Small elements share a workgroup, so that there are lines for all of its lanes.
-  const lines = Math.max(...program.stages.flatMap(({ outputs }) => outputs.map(({ shape, size }) => size / shape[0])));
+  const lines = Math.max(...shapesOf(program).map((shape) => sizeOf(shape.slice(1))));
   const lanes = lines > 64 && !context.software ? 128 : 64;
   const fits = (elements: number) =>
     4 * scratchPlan(program, elements).size + 16 * lanes + 64 <= context.limits.maxComputeWorkgroupStorageSize;

@@ -15,7 +15,7 @@ import { Memo } from '../../common/memo.js';
 import { constant } from '../../formula/expression.js';
 import type { Restriction, Vector } from '../backend.js';
 import { sizeOf } from '../element-program.js';
-import { statements } from '../statements.js';
+import { type Reduction, statements } from '../statements.js';
 import type { Context, Dispatch } from './context.js';
 import { mapDispatches, reduceDispatch, slotsOf, workgroupsForLoop } from './map.js';
 import {
@@ -34,6 +34,8 @@ interface Transfer {
 }
 
 export interface Wiring extends Ports {
+  readonly elements: number;
+  readonly reduction: Reduction;
   readonly gathers: readonly Transfer[];
   readonly scatters: readonly Transfer[];
 }
@@ -68,14 +70,14 @@ export class Launcher {
 
   launch(kernel: ElementKernel, wiring: Wiring): Dispatch[] {
     const { context } = this;
-    const { restrictions, gathers, scatters, scalars, sums } = wiring;
+    const { elements, restrictions, gathers, scatters, scalars, sums, reduction } = wiring;
     const tables = wiring.tables as GpuTable[];
-    const { elements } = restrictions[0];
     const { gatherPlaces, scatterPlaces, direct } = this.chooseStaging(kernel, wiring);
     const [gatheredWords, scatteredWords] = [gatherPlaces, scatterPlaces].map((places) => places[0]?.stride ?? 0);
     // Compressed rows take up to two words a point, and a closing pair.
     const rowWords = scatterPlaces.length > 0 ? scatters.map((transfer) => 2 * pointsOf(transfer) + 2) : [];
     const widest = Math.max(
+      1,
       gatheredWords,
       scatteredWords,
       ...rowWords,
@@ -110,7 +112,7 @@ export class Launcher {
       ...gathers.map((_, at) => gatherAccess(at, gatherPlaces[at])),
       ...scatters.map((_, at) => scatterAccess(at, scatterPlaces[at])),
       ...tables.map(({ layout }, at) => tableAccess(at, layout.points)),
-      sums.length > 0 ? partialSums(kernel.lanes, context.subgroups) : '',
+      sums.length > 0 ? partialSums(kernel.lanes, context.subgroups, reduction) : '',
       kernel.source,
     ].join('');
 
@@ -191,6 +193,7 @@ export class Launcher {
       operands: sums,
       writes: [],
       sums: sums.map((_, target) => ({ target, value: constant(0) })),
+      reduction,
       afterwards: [],
     };
     return [...dispatches, reduceDispatch(context, totals, partials, workgroups * chunks.length)];

@@ -1,7 +1,7 @@
 import { mapLanes, mapShader } from '../../../shaders/map.js';
 import { reduceShader } from '../../../shaders/reduce.js';
 import type { Scalar, Vector } from '../backend.js';
-import type { Statements } from '../statements.js';
+import { layersOf, type Statements } from '../statements.js';
 import type { Context, Dispatch } from './context.js';
 import { pagesOf } from './storage.js';
 
@@ -34,18 +34,21 @@ export function reduceDispatch(
 
 export function mapDispatches(context: Context, statements: Statements<Vector | Scalar>): Dispatch[] {
   const { operands, sums, afterwards } = statements;
-  const pages = operands.flatMap((operand) => (operand.kind === 'vector' ? [pagesOf(operand)] : []))[0] ?? [];
+  const pages = layersOf(statements).flatMap((layer) => {
+    const first = layer.find((operand) => operand.kind === 'vector');
+    return first ? pagesOf(first).map(({ length }, page) => ({ layer, length, page })) : [];
+  });
   const workgroups = workgroupsForLoop(context, (pages[0]?.length ?? 0) / 4);
   const partialCount = sums.length > 0 ? workgroups * pages.length : 0;
   const partials = context.buffer(4 * partialCount);
-  const dispatches = pages.map(({ length }, page) => {
-    const vectors = operands.flatMap((operand, index) =>
+  const dispatches = pages.map(({ layer, length, page }, at) => {
+    const vectors = layer.flatMap((operand, index) =>
       operand.kind === 'vector' ? [[`vector${index}`, pagesOf(operand)[page].buffer]] : [],
     );
     return context.prepare({
       label: 'map',
       source: mapShader(statements, context.subgroups),
-      parameters: { nodes: length, firstPartial: page * workgroups, ...slotsOf(operands) },
+      parameters: { nodes: length, firstPartial: at * workgroups, ...slotsOf(operands) },
       buffers: { ...Object.fromEntries(vectors), partials },
       workgroups,
       work: length / 4,

@@ -28,7 +28,11 @@ export function createVector(context: Context, length: number): GpuVector {
   return { kind: 'vector', length, pages };
 }
 
-export const pagesOf = (vector: Vector): readonly Page[] => (vector as GpuVector).pages;
+/** Those of a stack start where they would in one array of all its components. */
+export const pagesOf = (vector: Vector): readonly Page[] =>
+  vector.components?.flatMap((part, at) =>
+    pagesOf(part).map((page) => ({ ...page, start: page.start + at * part.length })),
+  ) ?? (vector as GpuVector).pages;
 
 /** How many elements of `words` each fit a page. It is a power of two, so the pages of different arrays nest. */
 export function elementsPerPage({ pageWords }: Context, words: number): number {

@@ -1,7 +1,7 @@
 import { Memo } from '../../common/memo.js';
 import type { Sparse } from '../../common/sparse.js';
 import type { Apply, Backend, Helmholtz, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
-import { scalarAllocator } from '../backend.js';
+import { countOf, flattened, scalarAllocator } from '../backend.js';
 import type { ElementProgram } from '../element-program.js';
 import type { Statements } from '../statements.js';
 import { chooseVariant, helmholtzVariants, type Variant } from './axhelm.js';
@@ -28,6 +28,11 @@ export class WebGpuBackend implements Backend {
     this.adapter = gpu.description;
     this.context = new Context(gpu, settings);
     this.launcher = new Launcher(this.context);
+  }
+
+  /** The calls so far, which bound a GPU's speed on small problems. */
+  get counts(): Readonly<Context['counts']> {
+    return this.context.counts;
   }
 
   vector(length: number): Vector {
@@ -61,7 +66,7 @@ export class WebGpuBackend implements Backend {
   }
 
   run(steps: readonly Step[], repeat = 1): void {
-    this.context.submit(steps.flat() as Dispatch[], repeat);
+    this.context.submit(flattened(steps) as Dispatch[], repeat);
   }
 
   time(enqueue: () => void): Promise<number> {
@@ -78,16 +83,17 @@ export class WebGpuBackend implements Backend {
     this.context.write(this.context.scalars, 4 * scalar.slot, Float32Array.of(value));
   }
 
-  async read(vector: Vector, into: Float64Array = new Float64Array(vector.length)): Promise<Float64Array> {
-    for (const { buffer, start, length } of pagesOf(vector)) {
-      await this.context.read(buffer, 4 * length, (data) => into.set(new Float32Array(data), start));
-    }
+  async read(vector: Vector, into: Float64Array = new Float64Array(countOf(vector))): Promise<Float64Array> {
+    // A short stack comes back at once.
+    const pages = pagesOf(vector);
+    for (const group of into.length <= this.context.pageWords ? [pages] : pages.map((page) => [page]))
+      await this.context.read(group, (data) => into.set(new Float32Array(data), group[0].start));
     return into;
   }
 
   get(scalars: readonly Scalar[]): Promise<number[]> {
     const count = 1 + Math.max(0, ...scalars.map(({ slot }) => slot));
-    return this.context.read(this.context.scalars, 4 * count, (data) =>
+    return this.context.read([{ buffer: this.context.scalars, length: count }], (data) =>
       scalars.map(({ slot }) => new Float32Array(data)[slot]),
     );
   }

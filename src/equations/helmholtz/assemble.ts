@@ -7,7 +7,7 @@ import { identify } from '../../mesh/mesh.js';
 import { connectedParts, nodesOnFaces } from '../../mesh/numbering.js';
 import { sidePoints } from '../../mesh/shape.js';
 import { elementDiagonal, stiffnessFactors } from '../../operators/helmholtz.js';
-import { finiteSampler, isConstant, isZero, refuseValue, type Sampler, sampler } from '../sampler.js';
+import { finiteSampler, isConstant, isZero, refuseValue, type Sampler, sampler } from '../../operators/sampler.js';
 import type { HelmholtzProblem } from './problem.js';
 
 interface FluxSide {

@@ -1,5 +1,5 @@
 import type { Space } from '../../mesh/space.js';
-import type { Formula } from '../sampler.js';
+import type { Formula } from '../../operators/sampler.js';
 
 export type Condition =
   | { readonly kind: 'dirichlet'; readonly value: Formula }

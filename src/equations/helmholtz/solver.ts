@@ -1,12 +1,13 @@
+import type { Helmholtz } from '../../backend/backend.js';
 import type { Backends } from '../../backend/select.js';
 import { sum } from '../../common/arrays.js';
 import { formatNumber } from '../../common/text.js';
 import { flexibleCg } from '../../solvers/flexible-cg.js';
 import { flexibleGmres } from '../../solvers/gmres.js';
 import { jacobiCg } from '../../solvers/jacobi-cg.js';
-import type { Krylov } from '../../solvers/krylov.js';
+import { inverseDiagonal, type Krylov } from '../../solvers/krylov.js';
 import { Multigrid, type MultigridSettings } from '../../solvers/multigrid/multigrid.js';
-import { type Refined, Refinement, type Stopping } from '../../solvers/refinement.js';
+import { type PreciseSystem, type Refined, Refinement, type Stopping } from '../../solvers/refinement.js';
 import { type Assembled, Assembler } from './assemble.js';
 import type { HelmholtzProblem } from './problem.js';
 
@@ -37,11 +38,18 @@ export interface Method extends MultigridSettings {
 /** Longer costs memory, two vectors a step, and saves few iterations. */
 const gmresRestart = 20;
 
-export async function createHelmholtzSolver(
+/** The operator on the precise backend, and a Krylov method for it, which may be on the other one. */
+export interface HelmholtzSystem extends PreciseSystem, Assembled {
+  readonly operator: Helmholtz;
+  readonly boundaryValues: Float64Array;
+  readonly krylov: Krylov;
+}
+
+export async function createHelmholtzSystem(
   problem: HelmholtzProblem,
-  { working, precise, precision }: Backends,
+  { working, precise, precision }: Pick<Backends, 'working' | 'precise' | 'precision'>,
   method: Method,
-): Promise<HelmholtzSolver> {
+): Promise<HelmholtzSystem> {
   const assembler = new Assembler(problem);
   const { restriction, layout, boundaryValues, fixedFaces } = assembler;
   const { basis, mesh } = problem.space;
@@ -52,8 +60,7 @@ export async function createHelmholtzSolver(
       ? new Multigrid(working, { mesh, basis, restriction, layout, fixedFaces }, method)
       : undefined;
   const assembled = assembler.assemble(multigrid ? [...tables, multigrid] : tables);
-  const { diagonal, load, meanWeights } = assembled;
-  const warnings = meanWeights ? balance(assembled, meanWeights) : [];
+  const { diagonal, meanWeights } = assembled;
 
   const [applyPrecise, apply = applyPrecise] = await Promise.all(
     backends.map((backend, at) => backend.helmholtz({ basis, restriction, factors: tables[at] })),
@@ -70,14 +77,25 @@ export async function createHelmholtzSolver(
         ? flexibleCg(outer, applyOuter, cycle, singular)
         : flexibleGmres(outer, applyOuter, cycle, working, gmresRestart);
   } else {
-    krylov = jacobiCg(working, apply, diagonal, singular);
+    krylov = jacobiCg(working, apply, inverseDiagonal(working, diagonal), { singular });
   }
-  const refinement = new Refinement({ backend: precise, apply: applyPrecise, diagonal, meanWeights }, krylov);
+  const operator = { basis, restriction, factors: tables[0] };
+  return { ...assembled, backend: precise, apply: applyPrecise, operator, boundaryValues, krylov };
+}
+
+export async function createHelmholtzSolver(
+  problem: HelmholtzProblem,
+  backends: Backends,
+  method: Method,
+): Promise<HelmholtzSolver> {
+  const system = await createHelmholtzSystem(problem, backends, method);
+  const { load, boundaryValues, meanWeights } = system;
+  const refinement = new Refinement(system, system.krylov);
   return {
-    warnings,
-    mayBeIndefinite: assembled.negativeMass,
+    warnings: meanWeights ? balance(system, meanWeights) : [],
+    mayBeIndefinite: system.negativeMass,
     // The data of a large Robin coefficient swell |b|, and would let the tolerance pass with the interior unsolved.
     solve: (stopping) =>
-      refinement.solve(load, boundaryValues, { ...stopping, aim: stopping.tolerance / assembled.penalty }),
+      refinement.solve(load, boundaryValues, { ...stopping, aim: stopping.tolerance / system.penalty }),
   };
 }

@@ -10,11 +10,12 @@ import {
   summarizeBenchmarks,
 } from '../../diagnostics/benchmark.js';
 import { summarizeKershaw } from '../../diagnostics/kershaw.js';
+import { summarizeSteps } from '../../diagnostics/time-step.js';
 import { maxOrder } from '../../mesh/space.js';
 import { requireWritable, writeAtomically } from '../files.js';
 import { nodeHost } from '../host.js';
-import { raceNekbone, summarizeRaces } from '../nekbone.js';
 import { threadsOption, wholeNumber } from '../options.js';
+import { raceNek5000, raceNekbone, summarizeFlowRace, summarizeRaces } from '../peers.js';
 
 export interface BenchOptions {
   backend?: BackendName[];
@@ -23,6 +24,7 @@ export interface BenchOptions {
   kershaw: number[];
   threads?: number;
   nekbone?: string;
+  nek5000?: string;
   plot?: string;
   json?: boolean;
 }
@@ -60,6 +62,7 @@ export function addBenchOptions(command: Command): Command {
     .option('--kershaw <list>', 'eps of the Kershaw meshes to solve with Jacobi and multigrid', listOf(epsilon), [0.3])
     .addOption(threadsOption())
     .option('--nekbone <path>', 'also race a built Nekbone, under mpirun')
+    .option('--nek5000 <folder>', 'also race a Nek5000 built for the Taylor-Green vortex, under mpirun')
     .option('--plot <file>', 'write an SVG plot')
     .option('--json', 'print the results as one JSON object');
 }
@@ -86,15 +89,25 @@ const thisProcess: Venue = {
 };
 
 export async function bench(options: BenchOptions, venue: Venue = thisProcess): Promise<number> {
-  const { orders, sizes, threads, nekbone, plot } = options;
+  const { orders, sizes, threads, nekbone, nek5000, plot } = options;
   if (plot !== undefined) requireWritable(plot);
   const host = nodeHost();
   if (nekbone !== undefined) reportProgress('Nekbone against wasm');
   const races = nekbone === undefined ? undefined : await raceNekbone(host, nekbone, threads ?? host.threads);
+  if (nek5000 !== undefined) reportProgress('Nek5000 against wasm');
+  const flowRace = nek5000 === undefined ? undefined : await raceNek5000(host, nek5000, threads ?? host.threads);
   const backends = options.backend ?? ((await venue.hasAdapter()) ? ['webgpu', 'wasm'] : ['wasm']);
-  const { kernels, solves } = await venue.run({ backends, orders, sizes, epsilons: options.kershaw, threads });
-  const tables = [summarizeBenchmarks(kernels), summarizeKershaw(solves), ...(races ? [summarizeRaces(races)] : [])];
-  process.stdout.write(`${options.json ? JSON.stringify({ kernels, solves, races }) : tables.join('\n\n')}\n`);
+  const { kernels, solves, steps } = await venue.run({ backends, orders, sizes, epsilons: options.kershaw, threads });
+  const tables = [
+    summarizeBenchmarks(kernels),
+    summarizeKershaw(solves),
+    summarizeSteps(steps),
+    ...(races ? [summarizeRaces(races)] : []),
+    ...(flowRace ? [summarizeFlowRace(flowRace)] : []),
+  ];
+  process.stdout.write(
+    `${options.json ? JSON.stringify({ kernels, solves, steps, races, flowRace }) : tables.join('\n\n')}\n`,
+  );
   if (plot !== undefined) writeAtomically(plot, plotBenchmarks(kernels));
   return 0;
 }

@@ -1,15 +1,18 @@
+import { constants } from 'node:os';
 import { basename, dirname, extname, resolve } from 'node:path';
-import { createLogUpdate } from 'log-update';
 import type { BackendName } from '../../backend/backend.js';
 import { CaseFile, maxCaseBytes } from '../../case/case-file.js';
-import type { Progress, Report } from '../../case/report.js';
+import type { Report } from '../../case/report.js';
+import type { Result } from '../../case/result.js';
 import { type Case, checkCase } from '../../case/schema.js';
-import { type Result, solveCase } from '../../case/solve.js';
+import { solveCase } from '../../case/solve.js';
 import { summarize } from '../../case/summary.js';
-import { relativeDifference } from '../../common/arrays.js';
+import { joined, relativeDifference } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { readLimited, requireWritable, writeAtomically } from '../files.js';
 import { nodeHost } from '../host.js';
+import { ProgressLine } from '../progress.js';
+import { FileRecorder } from '../recorder.js';
 
 export interface RunOptions {
   backend: BackendName | 'auto';
@@ -18,6 +21,7 @@ export interface RunOptions {
   out: string;
   json?: boolean;
   verify?: boolean;
+  resume?: boolean;
 }
 
 /** Reads a case file, and calls `use` with it. An error in the case then names the line that it came from. */
@@ -35,75 +39,63 @@ export async function withCase<Outcome>(
   }
 }
 
-/** One line that updates in place on a terminal. A log gets a line every ten seconds. */
-function progressLine(): { show: (label: string) => (progress: Progress) => void; clear: () => void } {
-  const { stderr } = process;
-  const update = createLogUpdate(stderr, { showCursor: true });
-  const began = performance.now();
-  let shown = began;
-  const show = (label: string) => (progress: Progress) => {
-    const now = performance.now();
-    if (now - shown < (stderr.isTTY ? 100 : 10_000)) return;
-    shown = now;
-    const line = `${label}: iteration ${progress.iterations}, residual ${progress.residual.toExponential(1)}, ${((now - began) / 1000).toFixed(1)} s`;
-    if (stderr.isTTY) update(line);
-    else stderr.write(`${line}\n`);
-  };
-  return { show, clear: () => stderr.isTTY && update.clear() };
-}
-
-/** The files that a case asks for, and how to make each from its result. */
-function outputsOf(
-  { output }: Case,
-  casePath: string,
-  folder: string,
-): [string, (result: Result) => Uint8Array | string][] {
+/** The files that a case asks for at its end, and how to make each from its result. */
+function outputsOf(entry: Case, name: string, folder: string): [string, (result: Result) => Uint8Array | string][] {
+  const { output } = entry;
   const outputs: ReturnType<typeof outputsOf> = [];
   if (output?.file !== undefined) outputs.push([resolve(folder, output.file), (result) => result.vtu()]);
-  if (output?.probes?.length)
-    outputs.push([resolve(folder, `${basename(casePath, extname(casePath))}-probes.csv`), (result) => result.csv()]);
+  if (output?.probes?.length && !isTransient(entry))
+    outputs.push([resolve(folder, `${name}-probes.csv`), (result) => result.csv()]);
   return outputs;
 }
+
+const isTransient = (entry: Case) => 'time' in entry;
 
 /** Returns the exit status. */
 export function run(casePath: string, options: RunOptions): Promise<number> {
   return withCase(casePath, options.set ?? [], async (entry) => {
-    const outputs = outputsOf(entry, casePath, options.out);
+    const { backend, threads, out: folder, resume = false } = options;
+    const name = basename(casePath, extname(casePath));
+    if (resume && !isTransient(entry))
+      throw new InputError('--resume continues a run in time, but this case is steady.');
+    const outputs = outputsOf(entry, name, folder);
     for (const [path] of outputs) requireWritable(path);
     const host = nodeHost(dirname(casePath));
-    const progress = progressLine();
+    const progress = new ProgressLine();
+    const settings = { folder, name, file: entry.output?.file, resume, say: progress.say };
+    const recorder = isTransient(entry) ? new FileRecorder(settings) : undefined;
     let result: Result;
     let report: Report & { referenceDifference?: number };
     try {
-      result = await solveCase(host, entry, {
-        backend: options.backend,
-        threads: options.threads,
-        onProgress: progress.show('Solving'),
-      });
+      result = await solveCase(host, entry, { backend, threads, onProgress: progress.follow('Solving') }, recorder);
       report = result.report;
-      if (options.verify && !report.failure) {
-        const reference = await solveCase(host, entry, {
-          backend: 'reference',
-          onProgress: progress.show('Verifying'),
-        });
-        report.referenceDifference = Math.max(
-          ...Object.entries(result.fields).map(([name, field]) => relativeDifference(field, reference.fields[name])),
-        );
-      }
     } finally {
       progress.clear();
+      recorder?.close();
+    }
+    if (options.verify && !report.failure && !report.interrupted) {
+      const onProgress = progress.follow('Verifying');
+      const reference = await solveCase(host, entry, { backend: 'reference', onProgress }).finally(progress.clear);
+      const [own, expected] = [result, reference].map(({ fields }) => joined(Object.values(fields)));
+      report.referenceDifference = relativeDifference(own, expected);
     }
 
     // The report comes first, so that a disk that has filled up does not cost it.
     process.stdout.write(options.json ? `${JSON.stringify(report)}\n` : `${summarize(report)}\n`);
-    for (const note of report.notes) process.stderr.write(`Note: ${note}\n`);
+    for (const note of report.notes) progress.say(`Note: ${note}`);
     if (report.failure) {
-      process.stderr.write(`Not converged. ${report.failure}${outputs.length > 0 ? ' No files were written.' : ''}\n`);
+      const unwritten = outputs.length > 0 && !recorder ? ' No files were written.' : '';
+      progress.say(`${recorder ? 'Failed' : 'Not converged'}. ${report.failure}${unwritten}`);
       return 3;
+    }
+    for (const path of recorder?.written ?? []) progress.say(`Wrote ${path}`);
+    if (report.interrupted) {
+      progress.say('Interrupted. Run again with --resume to go on.');
+      return 128 + constants.signals[recorder?.signal ?? 'SIGINT'];
     }
     for (const [path, contents] of outputs) {
       writeAtomically(path, contents(result));
-      process.stderr.write(`Wrote ${path}\n`);
+      progress.say(`Wrote ${path}`);
     }
     return 0;
   });

@@ -4,11 +4,12 @@
 // that they share. There the operator is taken to be separable, the sum over axes of stiffness_a K_a times M along the
 // others, plus mass M. With K s = lambda M s along each axis, its inverse is S diag(1 / (sum of stiffness_a lambda_a + mass)) S^T.
 import { type Backend, factorIndex, massIndex, type Restriction } from '../../backend/backend.js';
-import { column, ElementProgram, type Tensor } from '../../backend/element-program.js';
+import { column, ElementProgram, type Tensor, termOf } from '../../backend/element-program.js';
 import { symmetricEigen } from '../../basis/eigen.js';
 import type { Basis } from '../../basis/lobatto.js';
 import { createMatrix, tensorWeights, transpose } from '../../basis/tensor.js';
 import { dot, maxMagnitude, range, sum } from '../../common/arrays.js';
+import { productOf } from '../../formula/algebra.js';
 import type { Mesh } from '../../mesh/mesh.js';
 import { sidePoints } from '../../mesh/shape.js';
 import type { Operation } from './cycle.js';
@@ -211,7 +212,7 @@ export function schwarzSmoother(
   return (input, output) => {
     const program = new ElementProgram(elements);
     const scale = (values: Tensor, component: number) =>
-      program.pointwise({ values, factor: column(scalings, component) }, 'scaled = factor*values', ['scaled'])[0];
+      program.pointwise(values.shape, [productOf(column(scalings, component), termOf(values))])[0];
     const transform = (values: Tensor, back: number) =>
       axes.reduce(
         (tensor, axis) =>

@@ -1,12 +1,13 @@
 // Evaluates a case's formulas at the points of an element or a face.
 import { indexAlong } from '../basis/tensor.js';
-import { arrays, maxMagnitude } from '../common/arrays.js';
+import { arrays, maxMagnitude, split } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatNumber, formatPoint } from '../common/text.js';
 import { compileFormulas, type Inputs } from '../formula/evaluate.js';
 import { type Expression, variablesOf } from '../formula/expression.js';
 import { renameInsideJumps } from '../formula/operations.js';
 import { axisNames } from '../mesh/mesh.js';
+import type { Space } from '../mesh/space.js';
 
 /** A formula, and its place in the case for messages. */
 export interface Formula {
@@ -86,4 +87,16 @@ export function requireFinite(formula: Formula, values: Float64Array, coordinate
 export function finiteSampler(formula: Formula, shape: readonly number[], oneSided = true): Sampler {
   const sample = sampler(formula, shape, oneSided);
   return (coordinates, others) => requireFinite(formula, sample(coordinates, others), coordinates);
+}
+
+/** A formula's value at each node. With `finite`, any other value is an error. */
+export function nodalValues(space: Space, formula: Formula, time: number, finite = true): Float64Array {
+  const sample = (finite ? finiteSampler : sampler)(formula, space.shape, false);
+  const field = new Float64Array(space.nodes);
+  for (let element = 0; element < space.elements; element++) {
+    const values = sample(split(space.coordinatesOf(element), space.dimension), { t: time });
+    const nodes = space.nodesOf(element);
+    for (let point = 0; point < nodes.length; point++) field[nodes[point]] = values[point];
+  }
+  return field;
 }

@@ -1,0 +1,20 @@
+# Gartling's backward-facing step at Re = 800, run until it is steady. The step is the lower half of the left side.
+equation: navier-stokes
+order: 10
+define:
+  Re: 800
+  inflow: "y > 0 ? 24*y*(0.5 - y) : 0"
+mesh:
+  box:
+    edges:
+      - [0, 0.25, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15.5, 17, 19, 21, 24, 27, 30]
+      - [-0.5, -0.25, 0, 0.25, 0.5]
+viscosity: 1/Re
+boundaries:
+  xmin: { velocity: [inflow*tanh(t/4), 0] }
+  xmax: outflow
+  default: wall
+time: { end: 600, cfl: 0.7 }
+output:
+  file: step.vtu
+  fields: [vorticity]

@@ -1,0 +1,70 @@
+// Fields made from the solution: vorticity, Q, and time averages.
+import { componentsOf, type Scalar, type Step, type Vector } from '../backend/backend.js';
+import { fieldFormula, velocityNames } from '../equations/flow/problem.js';
+import { curlOf, math, productOf, sumOf } from '../formula/algebra.js';
+import { type Expression, variable } from '../formula/expression.js';
+import { axisNames } from '../mesh/mesh.js';
+import type { Formula } from '../operators/sampler.js';
+import type { Workspace } from '../operators/workspace.js';
+import { type Definitions, requireNewName } from './definitions.js';
+import { fieldVariables } from './observe.js';
+import type { FlowCase } from './schema.js';
+
+type Output = NonNullable<FlowCase['output']>;
+type Named = ReadonlyMap<string, Formula>;
+
+export function derivedFormulas(wanted: Output['fields'] = [], dimension: number): Named {
+  const axes = axisNames.slice(0, dimension);
+  const gradient = velocityNames(dimension).map((name) => axes.map((axis) => variable(`${name}_${axis}`)));
+  const curl = curlOf(gradient);
+  const products = gradient.flatMap((row, i) => row.map((slope, j) => productOf(slope, gradient[j][i])));
+  const formulas: Record<(typeof wanted)[number], [string, Expression][]> = {
+    vorticity: dimension === 2 ? [['vorticity', curl[2]]] : axes.map((axis, at) => [`vorticity_${axis}`, curl[at]]),
+    // Half the square of the rotation rate, less half that of the strain rate.
+    Q: [['Q', math`-${sumOf(products)}/2`]],
+  };
+  return new Map(
+    wanted.flatMap((kind) => formulas[kind]).map(([name, expression]) => [name, { expression, path: [] }]),
+  );
+}
+
+/** Formulas of the working values as nodal fields. Where elements disagree, a node has their mean by mass. */
+export class Derived {
+  readonly vectors: ReadonlyMap<string, Vector>;
+  private readonly step: Step;
+  private readonly share: Scalar;
+
+  constructor(
+    private readonly workspace: Workspace,
+    formulas: Named,
+  ) {
+    const { backend, elements, mass } = workspace;
+    const { vector: integrals, update } = workspace.load([{ region: elements, formulas: [...formulas.values()] }]);
+    const values = workspace.vector(formulas.size);
+    this.share = backend.scalar();
+    this.vectors = new Map([...formulas.keys()].map((name, at) => [name, componentsOf(values)[at]]));
+    const blend = 'values = share == 1 ? integrals/mass : values + share*(integrals/mass - values)';
+    this.step = integrals ? [update, workspace.map({ values, integrals, mass, share: this.share }, blend)] : [];
+  }
+
+  /** Moves the fields this share of the way to the formulas' present values. */
+  update(share = 1): void {
+    this.workspace.backend.set(this.share, share);
+    this.workspace.backend.run([this.step]);
+  }
+}
+
+export function averagedFormulas(
+  { of = {} }: NonNullable<Output['averages']>,
+  fieldNames: readonly string[],
+  dimension: number,
+  definitions: Definitions,
+): Named {
+  const formulas = new Map(fieldNames.map((name) => [`${name}_mean`, fieldFormula(name)]));
+  for (const [name, source] of Object.entries(of)) {
+    const path = ['output', 'averages', 'of', name];
+    requireNewName(name, formulas.has(`${name}_mean`) || name === 'velocity', path);
+    formulas.set(`${name}_mean`, definitions.formula(source, path, fieldVariables(fieldNames, dimension)));
+  }
+  return formulas;
+}

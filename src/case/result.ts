@@ -1,0 +1,79 @@
+import { quote } from '../common/text.js';
+import { formatCsv } from '../formats/csv.js';
+import { writeVtu } from '../formats/vtu.js';
+import { axisNames } from '../mesh/mesh.js';
+import type { Space } from '../mesh/space.js';
+import type { Plan } from './method.js';
+import type { Fields } from './observe.js';
+import type { Report } from './report.js';
+
+export interface Result {
+  readonly report: Report;
+  /** A value a node, by the field's name. */
+  readonly fields: Fields;
+  /** The nodes' positions, [axis][node]. Computed when asked for. */
+  points(): Float64Array[];
+  /** The solution as a .vtu file. */
+  vtu(): Uint8Array;
+  /** The probes as a CSV table. */
+  csv(): string;
+}
+
+export function notesOnResult({ errors, integrals }: Pick<Report, 'errors' | 'integrals'>): string[] {
+  const unusable = [
+    ...Object.entries(errors ?? {}).flatMap(([name, { max }]) => (Number.isFinite(max) ? [] : [`The exact ${name}`])),
+    ...Object.entries(integrals ?? {}).flatMap(([name, value]) =>
+      Number.isFinite(value) ? [] : [`The integrand ${quote(name)}`],
+    ),
+  ];
+  return unusable.map((subject) => `${subject} is not finite at some nodes.`);
+}
+
+/** What ran, and on what. */
+export const headingOf = ({ backends, method }: Pick<Plan, 'backends' | 'method'>, space: Space) => ({
+  backend: backends.working.name,
+  adapter: backends.working.adapter,
+  precision: backends.precision,
+  preconditioner: method.preconditioner,
+  elements: space.elements,
+  order: space.basis.order,
+  nodes: space.nodes,
+});
+
+/** The components of each vector that a flow may have. */
+const vectorFields = {
+  velocity: ['u', 'v', 'w'],
+  velocity_mean: ['u_mean', 'v_mean', 'w_mean'],
+  vorticity: ['vorticity_x', 'vorticity_y', 'vorticity_z'],
+};
+
+/** A .vtu file in which the components of a vector are one array. */
+export function pictureOf(space: Space, fields: Fields): Uint8Array {
+  const vectors = Object.entries(vectorFields)
+    .map(([name, components]) => [name, components.slice(0, space.dimension)] as const)
+    .filter(([, components]) => components.every((component) => Object.hasOwn(fields, component)));
+  const taken = vectors.flatMap(([, components]) => components);
+  return writeVtu(
+    space,
+    Object.fromEntries([
+      ...vectors.map(([name, components]) => [name, components.map((component) => fields[component])]),
+      ...Object.entries(fields).filter(([name]) => !taken.includes(name)),
+    ]),
+  );
+}
+
+export function resultOf(space: Space, fields: Fields, report: Report): Result {
+  const { probes = [] } = report;
+  const names = Object.keys(probes[0] ?? fields).filter((name) => name !== 'at');
+  return {
+    report,
+    fields,
+    points: () => space.nodeCoordinates(),
+    vtu: () => pictureOf(space, fields),
+    csv: () =>
+      formatCsv([
+        [...axisNames.slice(0, space.dimension), ...names],
+        ...probes.map((probe) => [...probe.at, ...names.map((name) => probe[name])]),
+      ]),
+  };
+}

@@ -1,0 +1,196 @@
+// A transient case, set up on its backend and ready to step.
+import type { Vector } from '../backend/backend.js';
+import { range } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
+import { type FlowProblem, facesOf } from '../equations/flow/problem.js';
+import { createSplitting } from '../equations/flow/splitting.js';
+import { Integrator, type IntegratorState } from '../equations/transient/integrator.js';
+import type { Checkpoint } from '../formats/checkpoint.js';
+import type { Space } from '../mesh/space.js';
+import { averagedFormulas, Derived, derivedFormulas } from './derived.js';
+import { fieldNamesOf, flowProblem, initialValues } from './flow-problem.js';
+import { type Plan, planSolve } from './method.js';
+import { forceSurfaces, Monitors } from './monitors.js';
+import { type Fields, Observer } from './observe.js';
+import type { Run } from './run.js';
+import type { FlowCase, SolverEntry, TransientCase } from './schema.js';
+import { type Schedule, scheduleOf } from './stepping.js';
+
+export interface SimulationState {
+  readonly fields: readonly string[];
+  readonly integrator: IntegratorState;
+  /** What was averaged, as the case says it, and for how long. */
+  readonly averaged?: { readonly request: string; readonly duration: number };
+}
+
+/** Of the pressure, and of the other solves. The next step's pressure mends what this one's leaves, so it needs less. */
+const defaultTolerances = { f64: [1e-6, 1e-10], f32: [1e-4, 1e-7] };
+
+/** A millionth of the time that diffusion takes across an element. The step soon grows from there. */
+function firstStepOf({ space, fluid, scalars }: FlowProblem, volumeUnit: number): number {
+  const size = (volumeUnit * space.points) ** (1 / space.dimension);
+  const rates = [fluid?.viscosity, ...scalars.map(({ diffusivity }) => diffusivity)].map((formula) =>
+    formula?.expression.kind === 'number' ? formula.expression.value / size ** 2 : 0,
+  );
+  return 1e-6 / (Math.max(...rates) || 1);
+}
+
+export class Simulation {
+  readonly monitors: Monitors;
+  private readonly derived?: Derived;
+  private readonly averages?: {
+    readonly means: Derived;
+    readonly from: number;
+    readonly request: string;
+    duration: number;
+  };
+
+  private constructor(
+    { definitions }: Run,
+    entry: TransientCase,
+    readonly problem: FlowProblem,
+    readonly plan: Plan,
+    readonly schedule: Schedule,
+    readonly observer: Observer,
+    readonly integrator: Integrator,
+  ) {
+    const { workspace, history } = integrator.scheme;
+    const { dimension, mesh } = problem.space;
+    const { forces, fields = [], averages }: NonNullable<FlowCase['output']> = entry.output ?? {};
+    this.monitors = new Monitors(workspace, observer, forceSurfaces(mesh, forces), problem.fluid);
+    if (fields.length > 0) this.derived = new Derived(workspace, derivedFormulas(fields, dimension));
+    if (averages) {
+      this.averages = {
+        means: new Derived(workspace, averagedFormulas(averages, history.names, dimension, definitions)),
+        from: definitions.number(averages.from ?? schedule.start, ['output', 'averages', 'from']),
+        request: JSON.stringify(averages),
+        duration: 0,
+      };
+    }
+  }
+
+  static async open(run: Run, entry: TransientCase): Promise<Simulation> {
+    const { host, options, definitions } = run;
+    const schedule = scheduleOf(entry, definitions);
+    const settings: SolverEntry = entry.solver ?? {};
+    const { projection = 8, maxIterations = 20_000, iterations } = settings;
+    const [pressureTolerance, tolerance] = (['pressureTolerance', 'tolerance'] as const).map((key) => {
+      const source = settings[key];
+      return source === undefined ? undefined : definitions.positive(source, ['solver', key]);
+    });
+    const { mesh, size } = await run.loadMesh((dimension) => ({
+      vectors: 15 * fieldNamesOf(entry, dimension).length + projection,
+      columns: dimension * dimension + 1,
+    }));
+    const hasFluid = entry.equation !== 'advection-diffusion';
+    const plan = await planSolve(host, { ...options, ...settings, preferredOnGpu: 'single' }, size, {
+      preconditioner: hasFluid ? 'multigrid' : 'jacobi',
+      degree: 1,
+    });
+    try {
+      const { backends, method } = plan;
+      if (backends.working.name === 'webgpu' && backends.precision === 'mixed' && !hasFluid)
+        throw new InputError('on WebGPU this equation runs in single precision. For f64 answers, use a CPU backend.', [
+          'solver',
+          'precision',
+        ]);
+      const space = run.spaceOn(mesh);
+      const problem = flowProblem(entry, space, definitions, schedule.start);
+      const observer = new Observer(space, fieldNamesOf(entry, mesh.dimension), entry, definitions);
+      const initial = initialValues(entry, mesh, definitions, observer.exact);
+      const usual = defaultTolerances[backends.precision === 'single' ? 'f32' : 'f64'];
+      await run.breathe();
+      const scheme = await createSplitting(problem, backends, {
+        ...schedule,
+        method,
+        limits: { tolerance: tolerance ?? usual[1], maxIterations, iterations },
+        pressureLimits: { tolerance: pressureTolerance ?? tolerance ?? usual[0], maxIterations, iterations },
+        projectionVectors: projection,
+      });
+      const integrator = new Integrator(scheme, {
+        ...schedule,
+        firstStep: firstStepOf(problem, scheme.workspace.volumeUnit),
+      });
+      const simulation = new Simulation(run, entry, problem, plan, schedule, observer, integrator);
+      await integrator.start(initial);
+      return simulation;
+    } catch (error) {
+      plan.backends.dispose();
+      throw error;
+    }
+  }
+
+  get space(): Space {
+    return this.problem.space;
+  }
+
+  /** Whether only differences of the pressure have a meaning. */
+  get closed(): boolean {
+    return this.problem.fluid !== undefined && facesOf(this.problem.fluid.boundaries, 'outflow').length === 0;
+  }
+
+  /** Takes an interval within the last step into the averages, by the midpoint rule. */
+  average(after: number, until: number): void {
+    const { averages, integrator } = this;
+    const begin = Math.max(after, averages?.from ?? Infinity, this.schedule.start);
+    if (averages === undefined || until - begin <= integrator.clock.slack) return;
+    integrator.show((begin + until) / 2);
+    averages.duration += until - begin;
+    averages.means.update((until - begin) / averages.duration);
+  }
+
+  /** The working values, with the fields made from them, and the averages once they have begun. */
+  fields(): Promise<Fields> {
+    const { derived, averages, integrator } = this;
+    derived?.update();
+    const means = averages?.duration ? averages.means.vectors : [];
+    return this.read([...integrator.scheme.history.fields, ...(derived?.vectors ?? []), ...means]).then(
+      Object.fromEntries,
+    );
+  }
+
+  async save(): Promise<Checkpoint<SimulationState>> {
+    const { integrator, averages } = this;
+    const averaged = averages && { request: averages.request, duration: averages.duration };
+    const state = { fields: integrator.scheme.history.names, integrator: integrator.state, averaged };
+    return { state, arrays: new Map(await this.read(this.stored())) };
+  }
+
+  /** Returns notes on what could not be taken over. `name` is the checkpoint's, for messages. */
+  restore({ state, arrays }: Checkpoint<SimulationState>, name: string): string[] {
+    const { integrator, averages } = this;
+    const { history, workspace } = integrator.scheme;
+    if (state.fields.toSorted().join() !== history.names.toSorted().join())
+      throw new InputError(
+        `The checkpoint ${name} has the fields ${state.fields.join(', ')}, but the case has ${history.names.join(', ')}.`,
+      );
+    integrator.state = state.integrator;
+    const sameAverages = state.averaged?.request === averages?.request;
+    if (averages) averages.duration = sameAverages ? (state.averaged?.duration ?? 0) : 0;
+    for (const [key, vector] of this.stored()) {
+      const values = arrays.get(key);
+      if (values) workspace.backend.write(vector, values);
+    }
+    return averages && state.averaged && !sameAverages
+      ? ['The averages differ from those of the checkpoint, so they start afresh.']
+      : [];
+  }
+
+  private stored(): [string, Vector][] {
+    const { history, memory } = this.integrator.scheme;
+    return [
+      ...history.solutions.flatMap((level, age) =>
+        level.map((vector, at): [string, Vector] => [`${history.names[at]} ${age}`, vector]),
+      ),
+      ...range(memory.used).map((at): [string, Vector] => [`(projection) ${at}`, memory.basis[at]]),
+      ...(this.averages?.means.vectors ?? []),
+    ];
+  }
+
+  private async read(vectors: readonly (readonly [string, Vector])[]): Promise<[string, Float64Array][]> {
+    const values: [string, Float64Array][] = [];
+    for (const [name, vector] of vectors)
+      values.push([name, await this.integrator.scheme.workspace.backend.read(vector)]);
+    return values;
+  }
+}
