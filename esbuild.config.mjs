@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { toJSONSchema } from 'zod';
 
@@ -15,6 +15,13 @@ await Promise.all([
   }),
   // One file with its dependencies inside, so that a page can import it without a bundler.
   build({ ...common, entryPoints: { browser: 'src/index.ts' }, outdir: 'dist', minify: true }),
+  // The studio is a static site.
+  build({
+    ...common,
+    entryPoints: ['main.ts', 'main.css', 'solver.worker.ts', 'painter.worker.ts'].map((name) => `src/studio/${name}`),
+    outdir: 'dist/studio',
+    minify: true,
+  }),
   // What only a checkout needs.
   build({
     ...forNode,
@@ -24,6 +31,9 @@ await Promise.all([
   }),
   build({ ...common, entryPoints: ['bench/page.ts'], outdir: 'build' }),
 ]);
+
+cpSync('src/studio/assets', 'dist/studio', { recursive: true });
+for (const name of ['cylinder', 'pipe', 'plate']) cpSync(`examples/${name}.msh`, `dist/studio/${name}.msh`);
 
 const { caseSchema } = await import('./build/schema.js');
 writeFileSync('dist/case.schema.json', `${JSON.stringify(toJSONSchema(caseSchema, { target: 'draft-7' }), null, 2)}\n`);

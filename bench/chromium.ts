@@ -16,9 +16,9 @@ const installedBrowsers = [
 ];
 
 /** An installed browser comes first, as only it can reach a GPU. */
-function launchChromium(): Promise<Browser> {
+export function launchChromium({ webgpu = true } = {}): Promise<Browser> {
   const args = [
-    '--enable-unsafe-webgpu',
+    webgpu ? '--enable-unsafe-webgpu' : '--disable-features=WebGPUService',
     '--enable-webgpu-developer-features',
     '--disable-background-networking',
     '--disable-component-update',
@@ -34,8 +34,16 @@ function launchChromium(): Promise<Browser> {
   }
   const folder = unpackChromium('browser', ['chromium', 'swiftshader.tar', 'al2023.tar', 'fonts.tar']);
   if (folder === undefined) throw new BackendError('There is no Chromium. Install Chrome, or set CHROME_PATH.');
+  // Without these, WebGPU computes but a canvas stays blank.
+  const software = ['--enable-features=Vulkan', '--use-vulkan=swiftshader', '--use-angle=swiftshader', '--enable-gpu'];
   const env = { ...process.env, LD_LIBRARY_PATH: join(folder, 'lib'), FONTCONFIG_PATH: folder };
-  return launch({ ...common, executablePath: join(folder, 'chromium'), headless: 'shell', args, env });
+  return launch({
+    ...common,
+    executablePath: join(folder, 'chromium'),
+    headless: 'shell',
+    args: [...args, ...(webgpu ? software : [])],
+    env,
+  });
 }
 
 /** The page is cross-origin isolated, which threads need, unless `isolated` is false. */

@@ -3,7 +3,6 @@
 import { readFileSync } from 'node:fs';
 import { CaseFile } from '../src/case/case-file.js';
 import type { Result } from '../src/case/result.js';
-import type { Case } from '../src/case/schema.js';
 import { solveCase } from '../src/case/solve.js';
 import type { Recorder } from '../src/case/transient.js';
 import { formatNumber } from '../src/common/text.js';
@@ -75,7 +74,7 @@ async function validate(name: string): Promise<Row[]> {
   };
   const progress = new ProgressLine();
   const options = { backend: 'wasm', onProgress: progress.follow(name) } as const;
-  const result = await solveCase(nodeHost('examples'), file.value as Case, options, recorder).finally(progress.clear);
+  const result = await solveCase(nodeHost('examples'), file.value, options, recorder).finally(progress.clear);
   if (result.report.failure) throw new Error(`${name}: ${result.report.failure}`);
   return validations[name](result, forces);
 }

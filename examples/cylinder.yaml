@@ -19,3 +19,5 @@ output:
   forces: [cylinder]
   historyEvery: 0.05
   checkpointEvery: 20
+  probes: [[2, 0]]
+  picture: { field: vorticity, range: [-2, 2], from: [-3, -5], to: [19, 5] }

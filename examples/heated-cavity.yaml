@@ -17,4 +17,5 @@ scalars:
       default: { neumann: 0 }
 time: { end: 0.4, cfl: 0.5 }
 output:
+  picture: { field: T, range: [-0.5, 0.5] }
   integrals: { nusselt: u*T - T_x }

@@ -11,5 +11,5 @@ initial:
 filter: { kind: explicit, strength: 0.1 }
 time: { end: 2, cfl: 0.5 }
 output:
-  fields: [vorticity]
+  picture: { field: vorticity, range: [-30, 30] }
   integrals: { energy: (u^2 + v^2)/2, enstrophy: (v_x - u_y)^2/2 }

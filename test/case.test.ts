@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { CaseFile } from '../src/case/case-file.js';
@@ -141,7 +141,10 @@ test('the published JSON Schema has every key, and the manual describes each', (
   ];
   const keys = keysOf(JSON.parse(readFileSync('dist/case.schema.json', 'utf8')));
   expect(keys).toEqual(expect.arrayContaining(['equation', 'edges', 'robin', 'maxIterations']));
-  const manual = ['case-file', 'flow', 'long-runs'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join();
+  const manual = readdirSync('docs')
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => readFileSync(`docs/${name}`, 'utf8'))
+    .join();
   expect(keys.filter((key) => !manual.includes(key))).toEqual([]);
 });
 

@@ -19,6 +19,7 @@ const examples = {
   step: ({ iterationsPerStep }) => expect(iterationsPerStep.pressure).toBeLessThan(20),
   'heated-cavity': ({ integrals }) => expect(integrals.nusselt).toBeGreaterThan(1),
   'shear-layer': ({ integrals }) => expect(integrals.energy).toBeCloseTo(13 / 30, 3),
+  'pipe-flow': ({ probes }) => expect(probes[0].p).toBeGreaterThan(0),
   'taylor-green': ({ integrals }) => expect(integrals.enstrophy).toBeCloseTo(0.375, 3),
 };
 
@@ -27,6 +28,7 @@ const ends = {
   kovasznay: 4,
   cylinder: 0.1,
   step: 0.5,
+  'pipe-flow': 0.05,
   'heated-cavity': 0.01,
   'shear-layer': 0.05,
   'taylor-green': 0.03,

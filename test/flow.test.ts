@@ -18,7 +18,10 @@ const orderOf = async (entryFor, coarse) =>
 describe('in time', () => {
   const solver = { tolerance: 1e-12 };
   test.each([1, 2, 3])('BDF/EXT converges at order %d, with moving walls', async (order) => {
-    const observed = await orderOf((step) => ({ ...manufactured, order: 14, solver, time: { end: 0.3, step, order } }), 0.01);
+    const observed = await orderOf(
+      (step) => ({ ...manufactured, order: 14, solver, time: { end: 0.3, step, order } }),
+      0.01,
+    );
     expect(Math.abs(observed - order)).toBeLessThan(0.2);
   });
 

@@ -9,14 +9,17 @@ const layers = [
   'formula',
   'mesh',
   'formats',
+  'picture',
   'backend',
   'operators',
   'solvers',
   'equations',
   'case',
+  'library',
   'diagnostics',
   'browser',
   'index',
+  'studio',
   'node',
 ];
 const layerOf = (path) => layers.indexOf(path.startsWith('shaders/') ? 'backend' : path.split(/[/.]/)[1]);

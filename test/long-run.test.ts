@@ -21,7 +21,13 @@ const base = { ...everything, output, solver: { deterministic: true } };
 /** Runs in this process, with the files of the command line. `onStep` may stop the recorder. */
 async function record(folder, entry, { resume = false, onStep, ...options } = {}) {
   const said = [];
-  const recorder = new FileRecorder({ folder, name: 'case', resume, say: (line) => said.push(line) });
+  const recorder = new FileRecorder({
+    folder,
+    name: 'case',
+    resume,
+    encode: ({ vtu }) => vtu(),
+    say: (line) => said.push(line),
+  });
   const onProgress = (progress) => onStep?.(progress, recorder);
   try {
     return { ...(await solveCase(host, entry, { backend: 'wasm', onProgress, ...options }, recorder)), said };

@@ -142,7 +142,7 @@ export class CaseFile {
   }
 
   /** The error's message, led by where its key came from. */
-  explain({ path, message }: InputError): string {
+  explain({ path, message }: Pick<InputError, 'path' | 'message'>): string {
     if (path.length === 0) return message;
     const leadsTo = (keys: string[]) => keys.slice(0, path.length).every((key, depth) => key === String(path[depth]));
     const override = this.overridden.findLast(

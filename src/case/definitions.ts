@@ -20,7 +20,9 @@ export class Definitions {
     constant(Math.PI),
   );
 
-  constructor(entries: Readonly<Record<string, Source>>) {
+  /** `supplied` are the variables whose values the caller of the library gives. */
+  constructor(entries: Readonly<Record<string, Source>>, supplied: ReadonlyMap<string, Expression> = new Map()) {
+    for (const [name, node] of supplied) this.scope.set(name, node);
     for (const [typed, source] of Object.entries(entries)) {
       const [name, path] = [typed.normalize(), ['define', typed]];
       requireNewName(name, this.scope.has(name), path);

@@ -1,14 +1,14 @@
 // Fields made from the solution: vorticity, Q, and time averages.
 import { componentsOf, type Scalar, type Step, type Vector } from '../backend/backend.js';
 import { fieldFormula, velocityNames } from '../equations/flow/problem.js';
-import { curlOf, math, productOf, sumOf } from '../formula/algebra.js';
+import { curlOf, dotOf, math, productOf, sumOf } from '../formula/algebra.js';
 import { type Expression, variable } from '../formula/expression.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Formula } from '../operators/sampler.js';
 import type { Workspace } from '../operators/workspace.js';
 import { type Definitions, requireNewName } from './definitions.js';
 import { fieldVariables } from './observe.js';
-import type { FlowCase } from './schema.js';
+import { derivedKinds, type FlowCase, type TransientCase } from './schema.js';
 
 type Output = NonNullable<FlowCase['output']>;
 type Named = ReadonlyMap<string, Formula>;
@@ -16,16 +16,26 @@ type Named = ReadonlyMap<string, Formula>;
 export function derivedFormulas(wanted: Output['fields'] = [], dimension: number): Named {
   const axes = axisNames.slice(0, dimension);
   const gradient = velocityNames(dimension).map((name) => axes.map((axis) => variable(`${name}_${axis}`)));
+  const velocity = velocityNames(dimension).map(variable);
   const curl = curlOf(gradient);
   const products = gradient.flatMap((row, i) => row.map((slope, j) => productOf(slope, gradient[j][i])));
   const formulas: Record<(typeof wanted)[number], [string, Expression][]> = {
     vorticity: dimension === 2 ? [['vorticity', curl[2]]] : axes.map((axis, at) => [`vorticity_${axis}`, curl[at]]),
+    speed: [['speed', math`sqrt(${dotOf(velocity, velocity)})`]],
     // Half the square of the rotation rate, less half that of the strain rate.
     Q: [['Q', math`-${sumOf(products)}/2`]],
   };
   return new Map(
     wanted.flatMap((kind) => formulas[kind]).map(([name, expression]) => [name, { expression, path: [] }]),
   );
+}
+
+/** Those that a case asks for, or that its picture shows. */
+export function derivedFor(entry: TransientCase, dimension: number): Named {
+  if (entry.equation === 'advection-diffusion') return new Map();
+  const { fields = [], picture } = entry.output ?? {};
+  const shown = derivedKinds.filter((kind) => derivedFormulas([kind], dimension).has(picture?.field ?? ''));
+  return derivedFormulas([...fields, ...shown], dimension);
 }
 
 /** Formulas of the working values as nodal fields. Where elements disagree, a node has their mean by mass. */

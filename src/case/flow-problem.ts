@@ -23,7 +23,7 @@ import { fieldVariables, formulasByField } from './observe.js';
 import type { FlowCase, FlowConditionEntry, ScalarEntry, TransientCase } from './schema.js';
 
 /** Names that the output uses. */
-const outputNames = ['at', 'velocity', 'pressure', 'vorticity', 'Q'];
+const outputNames = ['at', 'velocity', 'pressure', 'vorticity', 'speed', 'Q'];
 
 export function fieldNamesOf(entry: TransientCase, dimension: number): string[] {
   if (entry.equation === 'advection-diffusion') return ['u'];
@@ -112,10 +112,10 @@ class ProblemReader {
       if (value < 0) throw new InputError(`it is ${formatNumber(value)}, but must be positive or zero.`, path);
     } else if (!(dependenceOf(formula.expression) & onFields)) {
       const sample = finiteSampler(formula, space.shape);
-      space.forEachElement((_, { coordinates }) => {
-        const values = sample(coordinates, { t: this.start });
+      space.forEachElement((_, points) => {
+        const values = sample(points, { t: this.start });
         const point = values.findIndex((value) => value < 0);
-        if (point >= 0) refuseValue(formula, values[point], coordinates, point, 'positive or zero');
+        if (point >= 0) refuseValue(formula, values[point], points.coordinates, point, 'positive or zero');
       });
     }
     return formula;

@@ -1,12 +1,14 @@
 // Solves a Helmholtz case by Galerkin's method.
 import { counted, formatNumber } from '../common/text.js';
-import { createHelmholtzSolver } from '../equations/helmholtz/solver.js';
+import { createHelmholtzSystem, helmholtzSolver } from '../equations/helmholtz/solver.js';
 import { isConstant } from '../operators/sampler.js';
 import type { Refined } from '../solvers/refinement.js';
 import { scalarBoundaries } from './boundaries.js';
 import { fasterPreconditioner, planSolve } from './method.js';
 import { fieldVariables, Observer } from './observe.js';
-import { headingOf, notesOnResult, type Result, resultOf } from './result.js';
+import { progressOf } from './options.js';
+import { pictureSettings } from './picture.js';
+import { headingOf, notesOnResult, type Outcome, outcomeOf, snapshotOf } from './result.js';
 import type { Run } from './run.js';
 import type { HelmholtzCase } from './schema.js';
 
@@ -24,7 +26,8 @@ function explainFailure(
   return undefined;
 }
 
-export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Result> {
+/** Reads the case and opens its backends, which the caller must dispose of. */
+export async function openHelmholtz(run: Run, entry: HelmholtzCase) {
   const { host, options, definitions, breathe } = run;
   const settings = entry.solver ?? {};
   definitions.reserve(fieldVariables(['u']));
@@ -41,36 +44,40 @@ export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Re
     const space = run.spaceOn(mesh);
     const boundaries = scalarBoundaries(mesh, entry.boundaries, ['boundaries'], definitions);
     const observer = new Observer(space, ['u'], entry, definitions);
+    const picture = pictureSettings(entry, definitions, space, ['u']);
     await breathe();
-    const solver = await createHelmholtzSolver({ space, diffusivity, reaction, source, boundaries }, backends, method);
+    const system = await createHelmholtzSystem({ space, diffusivity, reaction, source, boundaries }, backends, method);
     await breathe();
+    const { maxIterations = 20_000, iterations } = settings;
+    const stopping = { tolerance, maxIterations, iterations, single: backends.precision === 'single' };
+    return { space, plan, observer, picture, system, solver: helmholtzSolver(system), stopping };
+  } catch (error) {
+    backends.dispose();
+    throw error;
+  }
+}
 
+export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Outcome> {
+  const { space, plan, observer, picture, system, solver, stopping } = await openHelmholtz(run, entry);
+  const { backends } = plan;
+  try {
     const stopwatch = run.startSolve();
-    const refined = await solver.solve({
-      tolerance,
-      maxIterations: settings.maxIterations ?? 20_000,
-      iterations: settings.iterations,
-      single: backends.precision === 'single',
-      onProgress: (iterations, residual) => {
-        options.onProgress?.({ iterations, residual });
-        return breathe();
-      },
-    });
+    const { warnings, ...refined } = await solver(system.load, { ...stopping, onProgress: progressOf(run.options) });
     const seconds = stopwatch();
 
     const { solution, iterations, residual, ending } = refined;
     const fields = { u: solution };
     const observed = observer.observe(fields);
     const advice =
-      (solver.mayBeIndefinite
+      (system.negativeMass
         ? ' A negative reaction or Robin coefficient can make the problem indefinite, which conjugate gradients may not solve.'
         : '') +
       (backends.precision !== 'double' && (ending !== 'iteration limit' || residual > 1)
         ? ' If it is too ill-conditioned for f32, set solver.precision to double.'
         : '');
-    const asked = settings.iterations !== undefined && ending === 'iteration limit';
-    const failure = asked ? undefined : explainFailure(refined, tolerance, advice);
-    const notes = [...run.notes, ...plan.notes, ...solver.warnings, ...(failure ? [] : notesOnResult(observed))];
+    const asked = stopping.iterations !== undefined && ending === 'iteration limit';
+    const failure = asked ? undefined : explainFailure(refined, stopping.tolerance, advice);
+    const notes = [...run.notes, ...plan.notes, ...warnings, ...(failure ? [] : notesOnResult(observed))];
     if (ending === 'rounding floor') {
       const remedy =
         (residual > 1e-2 ? ' That is too high to vouch for the answer.' : '') +
@@ -79,7 +86,7 @@ export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Re
         `The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem and precision.${remedy}`,
       );
     }
-    return resultOf(space, fields, {
+    return outcomeOf(snapshotOf(space, fields, picture), {
       ...headingOf(plan, space),
       converged: ending === 'tolerance' || ending === 'rounding floor',
       ...(failure && { failure }),

@@ -3,6 +3,7 @@ import { arrays, range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { readMeshFile } from '../formats/mesh-file.js';
 import { compileFormulas } from '../formula/evaluate.js';
+import { suppliesOf } from '../formula/expression.js';
 import { type Box, describeBox } from '../mesh/box.js';
 import { connect } from '../mesh/connect.js';
 import { axisNames, type Mesh, type MeshDescription } from '../mesh/mesh.js';
@@ -12,6 +13,9 @@ import { type Definitions, requireLength } from './definitions.js';
 import type { BoxEntry, MeshEntry } from './schema.js';
 
 export type ReadFile = (name: string) => Promise<Uint8Array>;
+
+/** A file's contents, or a mesh that the caller has already made. */
+type OpenMesh = (name: string) => Promise<Uint8Array | MeshDescription>;
 
 /** Called as soon as the size is known, and before anything of that size is built. It may throw. */
 export type SizeCheck = (size: Pick<Mesh, 'dimension' | 'elements'>) => void;
@@ -57,6 +61,8 @@ function mapOf(sources: BoxEntry['map'], dimension: number, definitions: Definit
   if (sources === undefined) return undefined;
   requireLength(sources, dimension, at('map'));
   const formulas = sources.map((source, axis) => definitions.formula(source, at('map', axis)));
+  const supplied = formulas.find(({ expression }) => suppliesOf([expression]).size > 0);
+  if (supplied) throw new InputError('the mesh cannot depend on parameters, functions or arrays.', supplied.path);
   const evaluate = compileFormulas(formulas.map(({ expression }) => expression));
   let mapped = arrays(dimension, 0);
   return (coordinates) => {
@@ -83,14 +89,15 @@ function boxOf(entry: BoxEntry, definitions: Definitions, checkSize: SizeCheck):
 export async function loadMesh(
   entry: MeshEntry,
   definitions: Definitions,
-  readFile: ReadFile,
+  open: OpenMesh,
   checkSize: SizeCheck,
 ): Promise<Mesh> {
   const { file, box, periodic = [] } = entry;
   let description: MeshDescription;
   if (file !== undefined && box === undefined) {
     try {
-      description = readMeshFile(await readFile(file), file);
+      const opened = await open(file);
+      description = 'corners' in opened ? opened : readMeshFile(opened, file);
     } catch (error) {
       throw error instanceof InputError ? new InputError(error.message, ['mesh', 'file']) : error;
     }

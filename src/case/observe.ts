@@ -97,8 +97,8 @@ export class Observer {
     const errorOf = (field: Float64Array, exact: Formula, offset: number) => {
       const sample = sampler(exact, space.shape);
       const [largest, squares, integrals, volumes] = arrays(4, space.elements);
-      space.forEachElement((element, { coordinates, mass }) => {
-        const expected = sample(coordinates, { t: time });
+      space.forEachElement((element, geometry) => {
+        const [expected, { mass }] = [sample(geometry, { t: time }), geometry];
         const errors = space.gather(field, element).map((value, point) => value - expected[point] - offset);
         largest[element] = maxMagnitude(errors);
         squares[element] = dot(
@@ -135,8 +135,7 @@ export class Observer {
             derivatives.map((derivative) => inputs[derivative]),
           );
       }
-      for (const [at, sample] of samplers.entries())
-        parts[at][element] = dot(sample(geometry.coordinates, inputs), geometry.mass);
+      for (const [at, sample] of samplers.entries()) parts[at][element] = dot(sample(geometry, inputs), geometry.mass);
     });
     return Object.fromEntries(integrands.map(([name], at) => [name, sum(parts[at])]));
   }

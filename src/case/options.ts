@@ -61,3 +61,12 @@ export function breather({ signal }: SolveOptions): () => Promise<void> {
     signal?.throwIfAborted();
   };
 }
+
+/** What an iterative solve calls between its batches. */
+export function progressOf(options: SolveOptions): (iterations: number, residual: number) => Promise<void> {
+  const breathe = breather(options);
+  return (iterations, residual) => {
+    options.onProgress?.({ iterations, residual });
+    return breathe();
+  };
+}

@@ -1,8 +1,10 @@
 import { quote } from '../common/text.js';
 import { formatCsv } from '../formats/csv.js';
 import { writeVtu } from '../formats/vtu.js';
+import { type Grid, gridOf } from '../mesh/grid.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
+import type { PictureSettings } from '../picture/view.js';
 import type { Plan } from './method.js';
 import type { Fields } from './observe.js';
 import type { Report } from './report.js';
@@ -11,6 +13,7 @@ export interface Result {
   readonly report: Report;
   /** A value a node, by the field's name. */
   readonly fields: Fields;
+  readonly grid: Grid;
   /** The nodes' positions, [axis][node]. Computed when asked for. */
   points(): Float64Array[];
   /** The solution as a .vtu file. */
@@ -18,6 +21,13 @@ export interface Result {
   /** The probes as a CSV table. */
   csv(): string;
 }
+
+/** Fields, with all that is needed to write or draw them. */
+export interface Snapshot extends Omit<Result, 'report' | 'csv'> {
+  readonly picture: PictureSettings;
+}
+
+export type Outcome = Result & Snapshot;
 
 export function notesOnResult({ errors, integrals }: Pick<Report, 'errors' | 'integrals'>): string[] {
   const unusable = [
@@ -48,7 +58,7 @@ const vectorFields = {
 };
 
 /** A .vtu file in which the components of a vector are one array. */
-export function pictureOf(space: Space, fields: Fields): Uint8Array {
+function vtuOf(space: Space, fields: Fields): Uint8Array {
   const vectors = Object.entries(vectorFields)
     .map(([name, components]) => [name, components.slice(0, space.dimension)] as const)
     .filter(([, components]) => components.every((component) => Object.hasOwn(fields, component)));
@@ -62,17 +72,25 @@ export function pictureOf(space: Space, fields: Fields): Uint8Array {
   );
 }
 
-export function resultOf(space: Space, fields: Fields, report: Report): Result {
+export function snapshotOf(space: Space, fields: Fields, picture: PictureSettings): Snapshot {
+  return {
+    fields,
+    picture,
+    grid: gridOf(space),
+    points: () => space.nodeCoordinates(),
+    vtu: () => vtuOf(space, fields),
+  };
+}
+
+export function outcomeOf(snapshot: Snapshot, report: Report): Outcome {
   const { probes = [] } = report;
-  const names = Object.keys(probes[0] ?? fields).filter((name) => name !== 'at');
+  const names = Object.keys(probes[0] ?? snapshot.fields).filter((name) => name !== 'at');
   return {
     report,
-    fields,
-    points: () => space.nodeCoordinates(),
-    vtu: () => pictureOf(space, fields),
+    ...snapshot,
     csv: () =>
       formatCsv([
-        [...axisNames.slice(0, space.dimension), ...names],
+        [...axisNames.slice(0, snapshot.grid.dimension), ...names],
         ...probes.map((probe) => [...probe.at, ...names.map((name) => probe[name])]),
       ]),
   };

@@ -8,13 +8,16 @@ import { type ProblemSize, requireMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
 import { breather, checkOptions, fileReader, type SolveOptions } from './options.js';
 import type { Report } from './report.js';
-import type { Case } from './schema.js';
+import { type Case, checkCase } from './schema.js';
+import { Supplies } from './supplies.js';
 
 export interface Host extends Platform {
   readonly readFile: ReadFile;
 }
 
 export class Run {
+  readonly entry: Case;
+  readonly supplies: Supplies;
   readonly definitions: Definitions;
   /** To be awaited between batches of work. */
   readonly breathe: () => Promise<void>;
@@ -24,12 +27,15 @@ export class Run {
 
   constructor(
     readonly host: Host,
-    private readonly entry: Case,
+    input: unknown,
     readonly options: SolveOptions,
+    parameters: Readonly<Record<string, number>> = {},
   ) {
     checkOptions(options);
     this.breathe = breather(options);
-    this.definitions = new Definitions(entry.define ?? {});
+    this.supplies = new Supplies(parameters);
+    this.entry = checkCase(this.supplies.lift(input));
+    this.definitions = new Definitions(this.entry.define ?? {}, this.supplies.variables);
   }
 
   /** `needs` tells how the problem differs from Poisson's in its use of memory. */
@@ -44,9 +50,8 @@ export class Run {
       affine,
       ...needs(dimension),
     });
-    const mesh = await loadMesh(entry.mesh, definitions, fileReader(host.readFile, options), (size) =>
-      requireMemory(sizeOf(size), host.memory),
-    );
+    const open = async (name: string) => this.supplies.mesh ?? fileReader(host.readFile, options)(name);
+    const mesh = await loadMesh(entry.mesh, definitions, open, (size) => requireMemory(sizeOf(size), host.memory));
     this.notes.push(...mesh.notes);
     return { mesh, size: sizeOf(mesh) };
   }
@@ -54,6 +59,7 @@ export class Run {
   spaceOn(mesh: Mesh): Space {
     const space = new Space(mesh, this.entry.order);
     if (this.entry.mesh.file !== undefined) this.notes.push(...checkConforming(space));
+    this.supplies.space = space;
     return space;
   }
 

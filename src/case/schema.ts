@@ -77,11 +77,25 @@ const flowSolver = mapping({
   projection: whole(0, 40).optional().describe('How many earlier pressures give the next guess. Default 8.'),
 });
 
+const picture = mapping({
+  field: z.string(expecting('the name of a field')).optional().describe('By default the first.'),
+  range: list(formula).optional().describe('The values at the ends of the colour bar.'),
+  from: list(formula).optional().describe('The low corner of the part to show.'),
+  to: list(formula).optional().describe('Its high corner.'),
+  slice: mapping({ x: formula.optional(), y: formula.optional(), z: formula.optional() })
+    .refine((given) => Object.keys(given).length === 1, 'give exactly one of x, y and z.')
+    .optional()
+    .describe('In 3D, the plane to show, such as {z: 0.5}.'),
+  width: whole(200, 4000).optional().describe('In pixels. Default 1000.'),
+  outline: flag.optional().describe("Whether to draw the elements' edges."),
+});
+
 const outputKeys = {
   file: fileName
-    .regex(/\.vtu$/i, expecting('a file name that ends in .vtu'))
+    .regex(/\.(vtu|png)$/i, expecting('a file name that ends in .vtu or .png'))
     .optional()
-    .describe('A .vtu file for ParaView.'),
+    .describe('A .vtu file for ParaView, or a .png picture.'),
+  picture: picture.optional().describe('What a .png file shows, and the studio at first.'),
   probes: list(list(formula)).optional().describe('Points at which to report the solution.'),
   integrals: named(formula)
     .optional()
@@ -193,6 +207,8 @@ const advectionDiffusion = mapping({
   output: mapping(transientOutputKeys).nullish(),
 });
 
+export const derivedKinds = ['vorticity', 'speed', 'Q'] as const;
+
 const species = mapping({ ...scalarKeys, initial: formula.optional().describe('Default 0.') });
 
 const flow = mapping({
@@ -207,7 +223,9 @@ const flow = mapping({
   output: mapping({
     ...transientOutputKeys,
     forces: list(boundaryName).optional().describe('Boundaries on which to report the force of the fluid.'),
-    fields: list(choice('vorticity', 'Q')).optional().describe('More fields to write.'),
+    fields: list(choice(...derivedKinds))
+      .optional()
+      .describe('More fields to write.'),
   }).nullish(),
 });
 

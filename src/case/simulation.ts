@@ -7,11 +7,14 @@ import { createSplitting } from '../equations/flow/splitting.js';
 import { Integrator, type IntegratorState } from '../equations/transient/integrator.js';
 import type { Checkpoint } from '../formats/checkpoint.js';
 import type { Space } from '../mesh/space.js';
-import { averagedFormulas, Derived, derivedFormulas } from './derived.js';
+import type { PictureSettings } from '../picture/view.js';
+import { averagedFormulas, Derived, derivedFor } from './derived.js';
 import { fieldNamesOf, flowProblem, initialValues } from './flow-problem.js';
 import { type Plan, planSolve } from './method.js';
 import { forceSurfaces, Monitors } from './monitors.js';
-import { type Fields, Observer } from './observe.js';
+import { Observer } from './observe.js';
+import { pictureSettings } from './picture.js';
+import { type Snapshot, snapshotOf } from './result.js';
 import type { Run } from './run.js';
 import type { FlowCase, SolverEntry, TransientCase } from './schema.js';
 import { type Schedule, scheduleOf } from './stepping.js';
@@ -37,6 +40,7 @@ function firstStepOf({ space, fluid, scalars }: FlowProblem, volumeUnit: number)
 
 export class Simulation {
   readonly monitors: Monitors;
+  readonly picture: PictureSettings;
   private readonly derived?: Derived;
   private readonly averages?: {
     readonly means: Derived;
@@ -56,9 +60,10 @@ export class Simulation {
   ) {
     const { workspace, history } = integrator.scheme;
     const { dimension, mesh } = problem.space;
-    const { forces, fields = [], averages }: NonNullable<FlowCase['output']> = entry.output ?? {};
+    const { forces, averages }: NonNullable<FlowCase['output']> = entry.output ?? {};
     this.monitors = new Monitors(workspace, observer, forceSurfaces(mesh, forces), problem.fluid);
-    if (fields.length > 0) this.derived = new Derived(workspace, derivedFormulas(fields, dimension));
+    const formulas = derivedFor(entry, dimension);
+    if (formulas.size > 0) this.derived = new Derived(workspace, formulas);
     if (averages) {
       this.averages = {
         means: new Derived(workspace, averagedFormulas(averages, history.names, dimension, definitions)),
@@ -67,6 +72,11 @@ export class Simulation {
         duration: 0,
       };
     }
+    this.picture = pictureSettings(entry, definitions, problem.space, [
+      ...history.names,
+      ...formulas.keys(),
+      ...this.means.keys(),
+    ]);
   }
 
   static async open(run: Run, entry: TransientCase): Promise<Simulation> {
@@ -124,6 +134,10 @@ export class Simulation {
     return this.problem.space;
   }
 
+  get means(): ReadonlyMap<string, Vector> {
+    return this.averages?.means.vectors ?? new Map();
+  }
+
   /** Whether only differences of the pressure have a meaning. */
   get closed(): boolean {
     return this.problem.fluid !== undefined && facesOf(this.problem.fluid.boundaries, 'outflow').length === 0;
@@ -140,13 +154,12 @@ export class Simulation {
   }
 
   /** The working values, with the fields made from them, and the averages once they have begun. */
-  fields(): Promise<Fields> {
+  async snapshot(): Promise<Snapshot> {
     const { derived, averages, integrator } = this;
     derived?.update();
-    const means = averages?.duration ? averages.means.vectors : [];
-    return this.read([...integrator.scheme.history.fields, ...(derived?.vectors ?? []), ...means]).then(
-      Object.fromEntries,
-    );
+    const means = averages?.duration ? this.means : [];
+    const fields = await this.read([...integrator.scheme.history.fields, ...(derived?.vectors ?? []), ...means]);
+    return snapshotOf(this.space, Object.fromEntries(fields), this.picture);
   }
 
   async save(): Promise<Checkpoint<SimulationState>> {
@@ -183,7 +196,7 @@ export class Simulation {
         level.map((vector, at): [string, Vector] => [`${history.names[at]} ${age}`, vector]),
       ),
       ...range(memory.used).map((at): [string, Vector] => [`(projection) ${at}`, memory.basis[at]]),
-      ...(this.averages?.means.vectors ?? []),
+      ...this.means,
     ];
   }
 

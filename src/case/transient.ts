@@ -10,7 +10,7 @@ import { riskyCfl } from '../equations/transient/watchdog.js';
 import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, type Source } from '../formats/checkpoint.js';
 import { tabulate } from './monitors.js';
 import type { Report } from './report.js';
-import { headingOf, notesOnResult, pictureOf, type Result, resultOf } from './result.js';
+import { headingOf, notesOnResult, type Outcome, outcomeOf, type Snapshot } from './result.js';
 import type { Run } from './run.js';
 import type { TransientCase } from './schema.js';
 import { Simulation, type SimulationState } from './simulation.js';
@@ -36,7 +36,7 @@ export interface Recorder {
   /** One row of each history, as [column's name, value] by the history's name. */
   row(time: number, tables: ReadonlyMap<string, readonly [string, number][]>): void;
   /** `times` ends with this frame's. */
-  frame(times: readonly number[], vtu: Uint8Array): void;
+  frame(times: readonly number[], snapshot: Snapshot): void;
   /** Returns the file's name. */
   checkpoint(steps: number, blocks: Iterable<Uint8Array>): string;
   warn(message: string): void;
@@ -62,7 +62,7 @@ class TimeLoop {
     private readonly recorder?: Recorder,
   ) {}
 
-  async execute(): Promise<Result> {
+  async execute(): Promise<Outcome> {
     const { run, simulation, recorder } = this;
     const { integrator, schedule, space } = simulation;
     const { clock } = integrator;
@@ -86,17 +86,17 @@ class TimeLoop {
     if (!failed && (interrupted || schedule.checkpointEvery || recorder?.resume) && this.savedSteps !== reached.steps)
       this.write(await this.save());
     integrator.show(failed ? clock.time : reached.time);
-    const fields = await simulation.fields();
+    const snapshot = await simulation.snapshot();
     const observed: Partial<Report> = failed ? {} : await simulation.monitors.read();
     if (!failed && simulation.observer.exact.size > 0)
-      observed.errors = simulation.observer.errors(fields, reached.time, simulation.closed ? 'p' : undefined);
+      observed.errors = simulation.observer.errors(snapshot.fields, reached.time, simulation.closed ? 'p' : undefined);
     // A row that closes the histories off their grid. The checkpoint does not count it, so a resumed run drops it.
     if (!failed && !interrupted && (this.recorded.lastRow ?? -Infinity) < reached.time - clock.slack)
       recorder?.row(reached.time, tabulate(observed));
 
     const { steps, cfl, residual } = this.tally;
     const counts = [...this.iterations];
-    return resultOf(space, fields, {
+    return outcomeOf(snapshot, {
       ...headingOf(simulation.plan, space),
       converged: !failed,
       ...(failure && { failure }),
@@ -152,7 +152,7 @@ class TimeLoop {
     for (const time of schedule.every ? due(schedule.every) : []) {
       integrator.show(time);
       recorded.frames.push(time);
-      recorder.frame(recorded.frames, pictureOf(simulation.space, await simulation.fields()));
+      recorder.frame(recorded.frames, await simulation.snapshot());
     }
     const { checkpointEvery: interval, start } = schedule;
     const periodOf = (time: number) => Math.floor((time + clock.slack - start) / (interval ?? Infinity));
@@ -232,7 +232,7 @@ class TimeLoop {
   }
 }
 
-export async function solveTransient(run: Run, entry: TransientCase, recorder?: Recorder): Promise<Result> {
+export async function solveTransient(run: Run, entry: TransientCase, recorder?: Recorder): Promise<Outcome> {
   const simulation = await Simulation.open(run, entry);
   return new TimeLoop(run, simulation, recorder).execute().finally(simulation.plan.backends.dispose);
 }

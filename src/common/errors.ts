@@ -27,6 +27,11 @@ export class DeviceLostError extends BackendError {
   override name = 'DeviceLostError';
 }
 
+/** A time step failed: a solve did not converge, or the solution blew up. */
+export class StepError extends Error {
+  override name = 'StepError';
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -22,7 +22,7 @@ function draw({ title, xLabel, yLabel, series }: Chart): string[] {
   const bottom = top + plotHeight;
   const x = scaleLinear([Math.min(...xs) - 0.5, Math.max(...xs) + 0.5], [left, width - right]);
   const y = scaleLog([Math.min(...ys) / 1.1, Math.max(...ys) * 1.1], [bottom, top]).nice();
-  const labelOf = y.tickFormat(8, '~g');
+  const labelOf = y.tickFormat(8, Math.min(...ys) < 1e-3 ? '.0e' : '~g');
   const middle = 'text-anchor="middle"';
   return [
     text(left, top - 16, title, 'font-size="14" font-weight="bold"'),

@@ -1,8 +1,13 @@
 /** A parsed formula. A named formula that is used twice is one shared node, so this is a graph, not a tree. */
 export type Expression =
   | { readonly kind: 'number'; readonly value: number }
-  | { readonly kind: 'variable'; readonly name: string }
+  | { readonly kind: 'variable'; readonly name: string; readonly supply?: Supply }
   | { readonly kind: 'operation'; readonly name: string; readonly operands: readonly Expression[] };
+
+/** The values of a variable that the caller of the library gives: one number, or one a node. */
+export type Supply =
+  | { readonly kind: 'parameter'; value: number }
+  | { readonly kind: 'nodal'; readonly timeDependent: boolean; at(time: number): Float64Array };
 
 export const constant = (value: number): Expression => ({ kind: 'number', value });
 export const variable = (name: string): Expression => ({ kind: 'variable', name });
@@ -26,6 +31,13 @@ export function linearize(roots: readonly Expression[]): Expression[] {
 
 export function variablesOf(roots: readonly Expression[]): Set<string> {
   return new Set(linearize(roots).flatMap((node) => (node.kind === 'variable' ? [node.name] : [])));
+}
+
+/** The variables that bring their own values, by name. */
+export function suppliesOf(roots: readonly Expression[]): Map<string, Supply> {
+  return new Map(
+    linearize(roots).flatMap((node) => (node.kind === 'variable' && node.supply ? [[node.name, node.supply]] : [])),
+  );
 }
 
 /** How to express each kind of node in some target: a number, shader text, instructions. */

@@ -1,14 +1,19 @@
 // Splits formulas into the parts that depend on space alone, those that depend on time alone, and the rest.
-import { constant, type Expression, translate, variablesOf } from './expression.js';
+import { constant, type Expression, linearize, translate } from './expression.js';
 import { operation } from './operations.js';
 
 /** Flags for what a formula depends on. */
 export const [onSpace, onTime, onFields] = [1, 2, 4];
 
-const flagOf = (name: string) => (['x', 'y', 'z'].includes(name) ? onSpace : name === 't' ? onTime : onFields);
+/** A parameter counts as time, and nodal values as a field, since the caller may change either between steps. */
+function flagOf(node: Expression): number {
+  if (node.kind !== 'variable') return 0;
+  if (['x', 'y', 'z'].includes(node.name)) return onSpace;
+  return node.name === 't' || node.supply?.kind === 'parameter' ? onTime : onFields;
+}
 
 export const dependenceOf = (formula: Expression): number =>
-  [...variablesOf([formula])].reduce((flags, name) => flags | flagOf(name), 0);
+  linearize([formula]).reduce((flags, node) => flags | flagOf(node), 0);
 
 interface Node {
   readonly flags: number;
@@ -28,7 +33,7 @@ export function separate(formulas: readonly Expression[]): Separated {
   const mixed: Node[] = [];
   const roots = translate<Node>(formulas, {
     number: (value) => ({ flags: 0, formula: constant(value), operands: [] }),
-    variable: (name, formula) => ({ flags: flagOf(name), formula, operands: [] }),
+    variable: (_, formula) => ({ flags: flagOf(formula), formula, operands: [] }),
     operation: (name, operands) => {
       const flags = operands.reduce((all, operand) => all | operand.flags, 0);
       const parts = operands.map(({ formula }) => formula);

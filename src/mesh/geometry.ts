@@ -39,6 +39,18 @@ export interface SideGeometry {
   readonly normal: Float64Array[];
 }
 
+/** Some points of an element. */
+export interface Points {
+  /** [axis][point] */
+  readonly coordinates: Float64Array[];
+  readonly nodes: Int32Array;
+}
+
+export const subsetOf = ({ coordinates, nodes }: Points, chosen: Int32Array): Points => ({
+  coordinates: coordinates.map((values) => Float64Array.from(chosen, (point) => values[point])),
+  nodes: chosen.map((point) => nodes[point]),
+});
+
 /** The metric terms of one element at a time, in f64. Nothing of the size of the mesh is stored. */
 export class ElementGeometry {
   readonly dimension: number;

@@ -1,6 +1,6 @@
 import { type Basis, lobattoBasis } from '../basis/lobatto.js';
-import { arrays } from '../common/arrays.js';
-import { affineTest, ElementGeometry } from './geometry.js';
+import { arrays, split } from '../common/arrays.js';
+import { affineTest, ElementGeometry, type Points } from './geometry.js';
 import type { Mesh } from './mesh.js';
 import { type Numbering, numberNodes } from './numbering.js';
 
@@ -19,11 +19,11 @@ export class Space implements Numbering {
   /** For each element, 1 if its Jacobian is constant. */
   readonly affine: Uint8Array;
   /** [element][axis][point] */
-  private readonly coordinates: Float64Array;
+  readonly coordinates: Float64Array;
 
   constructor(
     readonly mesh: Mesh,
-    order: number,
+    readonly order: number,
   ) {
     this.basis = lobattoBasis(order);
     this.dimension = mesh.dimension;
@@ -49,6 +49,10 @@ export class Space implements Numbering {
     return this.nodeOf.subarray(element * this.points, (element + 1) * this.points);
   }
 
+  pointsOf(element: number): Points {
+    return { coordinates: split(this.coordinatesOf(element), this.dimension), nodes: this.nodesOf(element) };
+  }
+
   /** Copies a field's values at one element's points. */
   gather(field: Float64Array, element: number, values: Float64Array = new Float64Array(this.points)): Float64Array {
     const { nodeOf, points } = this;
@@ -63,11 +67,11 @@ export class Space implements Numbering {
   }
 
   /** Visits every element with its geometry loaded. */
-  forEachElement(visit: (element: number, geometry: ElementGeometry) => void): void {
+  forEachElement(visit: (element: number, geometry: ElementGeometry & Points) => void): void {
     const geometry = new ElementGeometry(this.mesh, this.basis);
     for (let element = 0; element < this.elements; element++) {
       geometry.load(element, this.coordinatesOf(element), this.affine[element] === 1);
-      visit(element, geometry);
+      visit(element, Object.assign(geometry, { nodes: this.nodesOf(element) }));
     }
   }
 

@@ -7,10 +7,12 @@ import { BackendError, InputError, messageOf } from '../common/errors.js';
 import { diagnose, summarizeDiagnosis } from '../diagnostics/doctor.js';
 import { maxOrder } from '../mesh/space.js';
 import { addBenchOptions, type BenchOptions, bench } from './commands/bench.js';
+import { converge } from './commands/converge.js';
 import { describeMesh } from './commands/mesh.js';
 import { run } from './commands/run.js';
+import { studio } from './commands/studio.js';
 import { nodeHost } from './host.js';
-import { threadsOption, wholeNumber } from './options.js';
+import { orderList, threadsOption, wholeNumber } from './options.js';
 
 // Node 20 has fused multiply-add behind a flag; later versions have it on, and no longer know the flag.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
@@ -28,24 +30,43 @@ program.addHelpText(
   '\nExit status: 0 done; 2 bad input; 3 no convergence or blow-up; 4 backend missing or lost.',
 );
 
-program
-  .command('run')
+const solving = (name: string): Command =>
+  program
+    .command(name)
+    .argument('<case>', 'a YAML or JSON case')
+    .addOption(
+      new Option('--backend <name>', 'auto takes a hardware GPU, or else wasm').choices(backendChoices).default('auto'),
+    )
+    .option(
+      '--set <path=value>',
+      'override one entry; the value is YAML; repeatable',
+      (value, earlier: string[] = []) => [...earlier, value],
+    )
+    .addOption(threadsOption())
+    .option('--out <folder>', 'where output files go', '.')
+    .option('--json', 'print the report as one JSON object');
+
+solving('run')
   .description('solve a case file')
-  .argument('<case>', 'a YAML or JSON case')
-  .addOption(
-    new Option('--backend <name>', 'auto takes a hardware GPU, or else wasm').choices(backendChoices).default('auto'),
-  )
-  .option(
-    '--set <path=value>',
-    'override one entry; the value is YAML; repeatable',
-    (value, earlier: string[] = []) => [...earlier, value],
-  )
-  .addOption(threadsOption())
-  .option('--out <folder>', 'where output files go', '.')
   .option('--resume', 'continue from the newest checkpoint in --out')
   .option('--verify', 'solve again on the reference backend, and report the difference')
-  .option('--json', 'print the report as one JSON object')
   .action(keepingStatus(run));
+
+solving('converge')
+  .description('run a case over a range of orders, and print and plot its errors')
+  .option(
+    '--orders <list>',
+    "with commas, or as a range such as 4-12 (default: from 2 to the case's, or to 8)",
+    orderList,
+  )
+  .action(keepingStatus(converge));
+
+program
+  .command('studio')
+  .description('serve the browser app on this machine')
+  .argument('[case]', 'a case to open in it')
+  .option('--port <n>', 'the port (default: any that is free)', wholeNumber(65535))
+  .action(keepingStatus(studio));
 
 program
   .command('mesh')

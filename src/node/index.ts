@@ -1,8 +1,8 @@
 // The package's entry for Node. Its types are those of ../index.ts.
-import { solveCase } from '../case/solve.js';
-import type * as Interface from '../index.js';
+import { functionsOn } from '../library/interface.js';
 import { nodeHost } from './host.js';
 
-export { BackendError, DeviceLostError, InputError } from '../common/errors.js';
+export { BackendError, DeviceLostError, InputError, StepError } from '../common/errors.js';
+export { createMesh } from '../library/interface.js';
 
-export const solve: typeof Interface.solve = (input, options) => solveCase(nodeHost(), input, options);
+export const { solve, createOperator, createFlow } = functionsOn(nodeHost);

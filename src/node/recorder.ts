@@ -10,12 +10,14 @@ import {
   statSync,
 } from 'node:fs';
 import { basename, dirname, extname, join, resolve } from 'node:path';
+import type { Snapshot } from '../case/result.js';
 import type { Recorded, Recorder } from '../case/transient.js';
 import { InputError } from '../common/errors.js';
 import type { Source } from '../formats/checkpoint.js';
 import { formatCsv } from '../formats/csv.js';
 import { writePvd } from '../formats/vtu.js';
 import { explaining, openSource, requireWritable, writeAtomically } from './files.js';
+import { isPng } from './pictures.js';
 
 const checkpointPattern = /^(.*)-(\d+)\.checkpoint$/s;
 /** The one before the newest is there in case the newest is damaged. */
@@ -30,6 +32,8 @@ export interface RecorderSettings {
   /** `output.file` */
   readonly file?: string;
   readonly resume: boolean;
+  /** Makes a frame's contents, in the format of `file`. */
+  encode(snapshot: Snapshot, time: number): Uint8Array;
   say(message: string): void;
 }
 
@@ -73,7 +77,7 @@ export class FileRecorder implements Recorder {
     if (this.resume && frames.length > 0) this.writeSeries(frames);
     if (!this.resume && this.checkpoints().length > 0) {
       const isFrame = (path: string) =>
-        path.startsWith(this.series) && /^(-\d+\.vtu|\.pvd|\.vtu)$/.test(path.slice(this.series.length));
+        path.startsWith(this.series) && /^((-\d+)?\.(vtu|png)|\.pvd)$/i.test(path.slice(this.series.length));
       const pictures = existsSync(dirname(this.series)) ? this.list(dirname(this.series)).filter(isFrame) : [];
       const aside = this.setAside([
         ...this.checkpoints(),
@@ -96,8 +100,8 @@ export class FileRecorder implements Recorder {
     if (performance.now() - this.flushed > 1000) this.flush();
   }
 
-  frame(times: readonly number[], vtu: Uint8Array): void {
-    writeAtomically(this.framePath(times.length - 1), vtu);
+  frame(times: readonly number[], snapshot: Snapshot): void {
+    writeAtomically(this.framePath(times.length - 1), this.settings.encode(snapshot, times[times.length - 1]));
     this.writeSeries(times);
   }
 
@@ -147,10 +151,11 @@ export class FileRecorder implements Recorder {
   }
 
   private framePath(frame: number): string {
-    return `${this.series}-${String(frame).padStart(4, '0')}.vtu`;
+    return `${this.series}-${String(frame).padStart(4, '0')}${extname(this.settings.file ?? 'frame.vtu')}`;
   }
 
   private writeSeries(times: readonly number[]): void {
+    if (isPng(this.framePath(0))) return;
     writeAtomically(
       `${this.series}.pvd`,
       writePvd(times.map((time, frame) => ({ time, file: basename(this.framePath(frame)) }))),

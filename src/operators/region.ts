@@ -5,7 +5,7 @@ import { createMatrix, indexAlong, transpose } from '../basis/tensor.js';
 import { range, split } from '../common/arrays.js';
 import { productOf, sumOf } from '../formula/algebra.js';
 import type { Expression } from '../formula/expression.js';
-import { ElementGeometry } from '../mesh/geometry.js';
+import { ElementGeometry, type Points, subsetOf } from '../mesh/geometry.js';
 import type { Space } from '../mesh/space.js';
 
 export interface Region {
@@ -17,8 +17,7 @@ export interface Region {
   readonly metrics: readonly Expression[][];
   /** The quadrature weight times the volume or surface Jacobian, in the workspace's unit of volume. */
   readonly measure: Expression;
-  /** [axis][point] */
-  coordinatesOf(member: number): Float64Array[];
+  pointsOf(member: number): Points;
   /** du/dr_a, given the vector and its values on the member. */
   slopes(program: ElementProgram, vector: Vector, values: Tensor): readonly Tensor[];
   /** The sum of D_a^T fluxes[a] over the axes of the grid. One more tensor, if given, is added as it is. */
@@ -60,8 +59,8 @@ export class Elements implements Region {
     this.measure = productOf(weightsAlong(space.basis.weights, range(dimension)), this.jacobian);
   }
 
-  coordinatesOf(element: number): Float64Array[] {
-    return split(this.space.coordinatesOf(element), this.space.dimension);
+  pointsOf(element: number): Points {
+    return this.space.pointsOf(element);
   }
 
   slopes(program: ElementProgram, _vector: Vector, values: Tensor): readonly Tensor[] {
@@ -130,13 +129,10 @@ export class Faces implements Region {
     this.measure = columns[components - 1];
   }
 
-  coordinatesOf(member: number): Float64Array[] {
+  pointsOf(member: number): Points {
     const { space } = this;
     const { element, side } = this.locate(member);
-    const points = this.turned[side].subarray(0, space.points / space.basis.size);
-    return split(space.coordinatesOf(element), space.dimension).map((values) =>
-      Float64Array.from(points, (point) => values[point]),
-    );
+    return subsetOf(space.pointsOf(element), this.turned[side].subarray(0, space.points / space.basis.size));
   }
 
   slopes(program: ElementProgram, vector: Vector, values: Tensor): readonly Tensor[] {

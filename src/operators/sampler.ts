@@ -1,11 +1,12 @@
 // Evaluates a case's formulas at the points of an element or a face.
 import { indexAlong } from '../basis/tensor.js';
-import { arrays, maxMagnitude, split } from '../common/arrays.js';
+import { arrays, maxMagnitude } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatNumber, formatPoint } from '../common/text.js';
 import { compileFormulas, type Inputs } from '../formula/evaluate.js';
-import { type Expression, variablesOf } from '../formula/expression.js';
+import { type Expression, suppliesOf, variablesOf } from '../formula/expression.js';
 import { renameInsideJumps } from '../formula/operations.js';
+import type { Points } from '../mesh/geometry.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 
@@ -18,8 +19,8 @@ export interface Formula {
 export const isConstant = ({ expression }: Formula): boolean => expression.kind === 'number';
 export const isZero = ({ expression }: Formula): boolean => expression.kind === 'number' && expression.value === 0;
 
-/** `coordinates` is [axis][point]. The result is overwritten by the next call. */
-export type Sampler = (coordinates: Float64Array[], others?: Inputs) => Float64Array;
+/** The result is overwritten by the next call. */
+export type Sampler = (points: Points, others?: Inputs) => Float64Array;
 
 const inside = (name: string) => (axisNames.includes(name) ? `${name} inside` : name);
 
@@ -48,8 +49,13 @@ export function sampler({ expression }: Formula, shape: readonly number[], oneSi
   const formula = oneSided ? renameInsideJumps(expression, inside) : expression;
   const used = variablesOf([formula]);
   const [evaluate, evaluateExactly] = [formula, expression].map((each) => compileFormulas([each]));
-  return (coordinates, others) => {
+  const supplies = suppliesOf([expression]);
+  return ({ coordinates, nodes }, others) => {
     const inputs: Record<string, Float64Array | number> = { t: 0, ...others };
+    for (const [name, supply] of supplies) {
+      const given = supply.kind === 'nodal' ? supply.at(inputs.t as number) : supply.value;
+      inputs[name] = typeof given === 'number' ? given : Float64Array.from(nodes, (node) => given[node]);
+    }
     for (const [axis, name] of axisNames.entries()) {
       const exact = coordinates[axis];
       inputs[name] = exact ?? 0;
@@ -86,7 +92,7 @@ export function requireFinite(formula: Formula, values: Float64Array, coordinate
 
 export function finiteSampler(formula: Formula, shape: readonly number[], oneSided = true): Sampler {
   const sample = sampler(formula, shape, oneSided);
-  return (coordinates, others) => requireFinite(formula, sample(coordinates, others), coordinates);
+  return (points, others) => requireFinite(formula, sample(points, others), points.coordinates);
 }
 
 /** A formula's value at each node. With `finite`, any other value is an error. */
@@ -94,7 +100,7 @@ export function nodalValues(space: Space, formula: Formula, time: number, finite
   const sample = (finite ? finiteSampler : sampler)(formula, space.shape, false);
   const field = new Float64Array(space.nodes);
   for (let element = 0; element < space.elements; element++) {
-    const values = sample(split(space.coordinatesOf(element), space.dimension), { t: time });
+    const values = sample(space.pointsOf(element), { t: time });
     const nodes = space.nodesOf(element);
     for (let point = 0; point < nodes.length; point++) field[nodes[point]] = values[point];
   }

@@ -1,11 +1,19 @@
 // A space on a backend: its geometry, its named fields, and the case's formulas in a form that kernels evaluate.
-import { type Backend, componentsOf, newStack, type Scalar, type Step, type Vector } from '../backend/backend.js';
+import {
+  type Backend,
+  componentsOf,
+  newStack,
+  type Scalar,
+  type Step,
+  type Vector,
+  vectorFrom,
+} from '../backend/backend.js';
 import { column, sizeOf, termOf } from '../backend/element-program.js';
 import { statements } from '../backend/statements.js';
 import { arrays, nearestPowerOfTwo, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { compileFormulas, type Evaluator } from '../formula/evaluate.js';
-import { constant, type Expression } from '../formula/expression.js';
+import { constant, type Expression, type Supply, suppliesOf } from '../formula/expression.js';
 import { dependenceOf, onSpace, onTime, separate } from '../formula/separate.js';
 import { ElementGeometry } from '../mesh/geometry.js';
 import type { Space } from '../mesh/space.js';
@@ -31,6 +39,9 @@ export class Workspace {
   readonly elements: Elements;
   /** The assembled mass matrix. */
   readonly mass: Vector;
+  /** The vectors that formulas know by name: the fields, and the caller's nodal values. */
+  readonly variables: Map<string, Vector>;
+  private readonly supplies = new Map<string, Supply>();
   private readonly bound: Piece[] = [];
   private readonly timeParts = new Map<Expression, Scalar>();
   private evaluateTimeParts?: Evaluator;
@@ -38,10 +49,10 @@ export class Workspace {
   constructor(
     readonly backend: Backend,
     readonly space: Space,
-    /** The vectors that formulas know by name. */
     readonly fields: ReadonlyMap<string, Vector>,
     private time = 0,
   ) {
+    this.variables = new Map(fields);
     const geometry = new ElementGeometry(space.mesh, space.basis);
     geometry.load(0, space.coordinatesOf(0));
     this.volumeUnit = nearestPowerOfTwo(sum(geometry.mass) / space.points);
@@ -63,7 +74,7 @@ export class Workspace {
 
   /** A step that does what `build` asks of a kernel. */
   kernel(region: Region, build: (kernel: Kernel) => void): Step {
-    const kernel = new Kernel(this.backend, region, this.fields);
+    const kernel = new Kernel(this.backend, region, this.variables);
     build(kernel);
     return kernel.finish();
   }
@@ -77,15 +88,17 @@ export class Workspace {
     const { elements } = region.restriction;
     if (finite) this.requireFinite({ region, formulas, oneSided });
     if (finite) this.bound.push({ region, formulas, oneSided });
-    const { spaceParts, join } = separate(formulas.map(({ expression }) => expression));
+    const expressions = formulas.map(({ expression }) => expression);
+    this.adopt(expressions);
+    const { spaceParts, join } = separate(expressions);
     const points = sizeOf(region.grid);
     const layout = { elements, components: spaceParts.length, points, uniform: new Uint8Array(elements) };
     const table = backend.table(layout);
     const samplers = spaceParts.map((expression) => sampler({ expression, path: [] }, region.grid, oneSided));
     const packed = new Float64Array(samplers.length * points);
     for (let member = 0; member < elements && samplers.length > 0; member++) {
-      const coordinates = region.coordinatesOf(member);
-      for (const [at, sample] of samplers.entries()) packed.set(sample(coordinates), at * points);
+      const own = region.pointsOf(member);
+      for (const [at, sample] of samplers.entries()) packed.set(sample(own), at * points);
       table.set(member, packed);
     }
     const joined = join(
@@ -123,19 +136,24 @@ export class Workspace {
   }
 
   setTime(time: number): void {
+    for (const [name, supply] of time === this.time ? [] : this.supplies) {
+      if (supply.kind === 'nodal' && supply.timeDependent)
+        this.backend.write(this.variables.get(name) as Vector, supply.at(time));
+    }
     this.time = time;
     if (this.timeParts.size === 0) return;
     this.evaluateTimeParts ??= compileFormulas([...this.timeParts.keys()], 1);
     const values = arrays(this.timeParts.size, 1);
-    this.evaluateTimeParts({ t: time }, values);
+    this.evaluateTimeParts(this.timeInputs(), values);
     for (const [at, scalar] of [...this.timeParts.values()].entries()) this.backend.set(scalar, values[at][0]);
   }
 
   /** Returns a function that gives the present value of a formula of time alone. */
   follow({ expression }: Formula): () => number {
+    this.adopt([expression]);
     const [evaluate, values] = [compileFormulas([expression], 1), arrays(1, 1)];
     return () => {
-      evaluate({ t: this.time }, values);
+      evaluate(this.timeInputs(), values);
       return values[0][0];
     };
   }
@@ -149,6 +167,20 @@ export class Workspace {
       if (error instanceof InputError) return error.message;
       throw error;
     }
+  }
+
+  private adopt(formulas: readonly Expression[]): void {
+    for (const [name, supply] of suppliesOf(formulas)) {
+      if (supply.kind === 'nodal' && !this.supplies.has(name))
+        this.variables.set(name, vectorFrom(this.backend, supply.at(this.time)));
+      this.supplies.set(name, supply);
+    }
+  }
+
+  private timeInputs(): Record<string, number> {
+    const inputs: Record<string, number> = { t: this.time };
+    for (const [name, supply] of this.supplies) if (supply.kind === 'parameter') inputs[name] = supply.value;
+    return inputs;
   }
 
   private scalarFor(part: Expression): Scalar {
@@ -165,7 +197,7 @@ export class Workspace {
       if (dependence & ~(onSpace | onTime)) continue;
       const sample = finiteSampler(formula, region.grid, oneSided);
       const members = dependence & onSpace ? region.restriction.elements : 1;
-      for (let member = 0; member < members; member++) sample(region.coordinatesOf(member), { t: this.time });
+      for (let member = 0; member < members; member++) sample(region.pointsOf(member), { t: this.time });
     }
   }
 }

@@ -1,7 +1,7 @@
 // The linear solves of a time step: each corrects a good guess, and everything that it needs stays on the backend.
 import type { Step, Vector } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
-import type { Krylov, Outcome } from './krylov.js';
+import type { Goal, Krylov, Outcome } from './krylov.js';
 
 export interface Limits {
   /** Of the residual, relative to the right side. */
@@ -46,11 +46,11 @@ export class Corrector {
   }
 
   /** The method's `residual` must hold that of the guess. It takes at least one iteration, so a flow settles fully. */
-  async solve(): Promise<Solved> {
+  async solve(onBatch?: Goal['onBatch']): Promise<Solved> {
     const { krylov, expected } = this;
     const { tolerance, iterations: exactly, maxIterations } = this.limits;
     krylov.backend.run(this.normalize);
-    const goal = { norm: exactly ? 0 : tolerance, maxIterations: exactly ?? maxIterations, expected };
+    const goal = { norm: exactly ? 0 : tolerance, maxIterations: exactly ?? maxIterations, expected, onBatch };
     const outcome = await krylov.solve(goal);
     krylov.backend.run([this.correct]);
     this.expected = Math.ceil(1.1 * outcome.iterations) + 1;

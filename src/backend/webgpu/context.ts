@@ -66,7 +66,14 @@ interface Compiled {
 }
 
 // Node has no WebGPU globals, so these flags are spelled out.
-const usage = { mapRead: 0x1, copySource: 0x4, copyTarget: 0x8, uniform: 0x40, storage: 0x80, queryResolve: 0x200 };
+export const usage = {
+  mapRead: 0x1,
+  copySource: 0x4,
+  copyTarget: 0x8,
+  uniform: 0x40,
+  storage: 0x80,
+  queryResolve: 0x200,
+};
 const [computeStage, readMode] = [0x4, 0x1];
 const errorFilters = ['validation', 'out-of-memory', 'internal'] as const;
 
@@ -253,7 +260,7 @@ export class Context {
     return buffer;
   }
 
-  private encode(record: (encoder: GPUCommandEncoder) => void): void {
+  encode(record: (encoder: GPUCommandEncoder) => void): void {
     this.guarded(() => {
       const encoder = this.device.createCommandEncoder();
       record(encoder);

@@ -91,6 +91,16 @@ export class WebGpuBackend implements Backend {
     return into;
   }
 
+  /** Copies between a vector and a buffer of its values in f32, on the device. */
+  copy(vector: Vector, direction: 'from' | 'to', buffer: GPUBuffer): void {
+    this.context.encode((encoder) => {
+      for (const { buffer: page, start, length } of pagesOf(vector)) {
+        if (direction === 'from') encoder.copyBufferToBuffer(buffer, 4 * start, page, 0, 4 * length);
+        else encoder.copyBufferToBuffer(page, 0, buffer, 4 * start, 4 * length);
+      }
+    });
+  }
+
   get(scalars: readonly Scalar[]): Promise<number[]> {
     const count = 1 + Math.max(0, ...scalars.map(({ slot }) => slot));
     return this.context.read([{ buffer: this.context.scalars, length: count }], (data) =>

@@ -2,7 +2,7 @@
 import { massIndex, type Restriction, type Table, type TableLayout } from '../../backend/backend.js';
 import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, split } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
-import type { ElementGeometry } from '../../mesh/geometry.js';
+import { type ElementGeometry, type Points, subsetOf } from '../../mesh/geometry.js';
 import { identify } from '../../mesh/mesh.js';
 import { connectedParts, nodesOnFaces } from '../../mesh/numbering.js';
 import { sidePoints } from '../../mesh/shape.js';
@@ -29,9 +29,6 @@ export interface Assembled {
   /** How many times the largest Robin term with data outweighs the rest of its row; at least 1. */
   readonly penalty: number;
 }
-
-const atPoints = (coordinates: Float64Array[], points: Int32Array) =>
-  coordinates.map((values) => Float64Array.from(points, (point) => values[point]));
 
 export class Assembler {
   readonly restriction: Restriction;
@@ -69,7 +66,7 @@ export class Assembler {
           if (coefficient) [withMass, uniform[element]] = [true, 0];
           continue;
         }
-        const values = value(atPoints(split(space.coordinatesOf(element), dimension), sides[side]));
+        const values = value(subsetOf(space.pointsOf(element), sides[side]));
         for (const [at, point] of sides[side].entries()) {
           this.boundaryValues[nodeOf[element * points + point]] = values[at];
         }
@@ -103,8 +100,8 @@ export class Assembler {
 
     space.forEachElement((element, geometry) => {
       const { coordinates, jacobian } = geometry;
-      stiffnessFactors(geometry, this.checkDiffusivity(sampleDiffusivity(coordinates), geometry), factors);
-      const sources = sampleSource(coordinates);
+      stiffnessFactors(geometry, this.checkDiffusivity(sampleDiffusivity(geometry), geometry), factors);
+      const sources = sampleSource(geometry);
       const own = space.nodesOf(element);
       for (let point = 0; point < points; point++) {
         // A source may be singular on a Dirichlet boundary, as its value there is never used.
@@ -113,7 +110,7 @@ export class Assembler {
         localLoad[point] = sources[point] * geometry.mass[point];
       }
       if (mass) {
-        const reactions = sampleReaction(coordinates);
+        const reactions = sampleReaction(geometry);
         for (let point = 0; point < points; point++) mass[point] = reactions[point] * jacobian[point];
       }
       for (const side of this.fluxSides.get(element) ?? []) {
@@ -165,15 +162,15 @@ export class Assembler {
 
 /** A Robin term is diagonal, like the reaction, so it joins the same factor. Returns its largest ratio to `diagonal`. */
 function addFlux(
-  geometry: ElementGeometry,
+  geometry: ElementGeometry & Points,
   { side, value, coefficient }: FluxSide,
   load: Float64Array,
   mass?: Float64Array,
   diagonal?: Float64Array,
 ): number {
   const { points, areas } = geometry.side(side);
-  const coordinates = atPoints(geometry.coordinates, points);
-  const [values, coefficients] = [value(coordinates), coefficient?.(coordinates)];
+  const onSide = subsetOf(geometry, points);
+  const [values, coefficients] = [value(onSide), coefficient?.(onSide)];
   let penalty = 0;
   for (const [at, point] of points.entries()) {
     load[point] += areas[at] * values[at];

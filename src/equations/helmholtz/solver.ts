@@ -1,4 +1,4 @@
-import type { Helmholtz } from '../../backend/backend.js';
+import type { Apply, Helmholtz } from '../../backend/backend.js';
 import type { Backends } from '../../backend/select.js';
 import { sum } from '../../common/arrays.js';
 import { formatNumber } from '../../common/text.js';
@@ -11,14 +11,8 @@ import { type PreciseSystem, type Refined, Refinement, type Stopping } from '../
 import { type Assembled, Assembler } from './assemble.js';
 import type { HelmholtzProblem } from './problem.js';
 
-export interface HelmholtzSolver {
-  readonly warnings: readonly string[];
-  readonly mayBeIndefinite: boolean;
-  solve(stopping: Stopping): Promise<Refined>;
-}
-
 /** A singular problem has a solution only if its load adds up to zero. Takes the excess out as a uniform source. */
-function balance({ load, scale }: Assembled, volumes: Float64Array): string[] {
+function balance(load: Float64Array, scale: number, volumes: Float64Array): string[] {
   const [excess, magnitude, volume] = [load, load.map(Math.abs), volumes].map(sum);
   for (let node = 0; node < load.length; node++) load[node] -= (excess * volumes[node]) / volume;
   // What is left of a uniform source is rounding error, which no solution could match.
@@ -43,6 +37,8 @@ export interface HelmholtzSystem extends PreciseSystem, Assembled {
   readonly operator: Helmholtz;
   readonly boundaryValues: Float64Array;
   readonly krylov: Krylov;
+  /** The operator on the working backend. */
+  readonly applyWorking: Apply;
 }
 
 export async function createHelmholtzSystem(
@@ -80,22 +76,17 @@ export async function createHelmholtzSystem(
     krylov = jacobiCg(working, apply, inverseDiagonal(working, diagonal), { singular });
   }
   const operator = { basis, restriction, factors: tables[0] };
-  return { ...assembled, backend: precise, apply: applyPrecise, operator, boundaryValues, krylov };
+  return { ...assembled, backend: precise, apply: applyPrecise, applyWorking: apply, operator, boundaryValues, krylov };
 }
 
-export async function createHelmholtzSolver(
-  problem: HelmholtzProblem,
-  backends: Backends,
-  method: Method,
-): Promise<HelmholtzSolver> {
-  const system = await createHelmholtzSystem(problem, backends, method);
-  const { load, boundaryValues, meanWeights } = system;
+/** Returns a function that solves for a load in the system's scale, which it may change. */
+export function helmholtzSolver(system: HelmholtzSystem) {
+  const { boundaryValues, meanWeights, scale, penalty } = system;
   const refinement = new Refinement(system, system.krylov);
-  return {
-    warnings: meanWeights ? balance(system, meanWeights) : [],
-    mayBeIndefinite: system.negativeMass,
+  return async (load: Float64Array, stopping: Stopping): Promise<Refined & { warnings: string[] }> => {
+    const warnings = meanWeights ? balance(load, scale, meanWeights) : [];
     // The data of a large Robin coefficient swell |b|, and would let the tolerance pass with the interior unsolved.
-    solve: (stopping) =>
-      refinement.solve(load, boundaryValues, { ...stopping, aim: stopping.tolerance / system.penalty }),
+    const aim = stopping.tolerance / penalty;
+    return { ...(await refinement.solve(load, boundaryValues, { ...stopping, aim })), warnings };
   };
 }

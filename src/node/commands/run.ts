@@ -3,7 +3,7 @@ import { basename, dirname, extname, resolve } from 'node:path';
 import type { BackendName } from '../../backend/backend.js';
 import { CaseFile, maxCaseBytes } from '../../case/case-file.js';
 import type { Report } from '../../case/report.js';
-import type { Result } from '../../case/result.js';
+import type { Outcome } from '../../case/result.js';
 import { type Case, checkCase } from '../../case/schema.js';
 import { solveCase } from '../../case/solve.js';
 import { summarize } from '../../case/summary.js';
@@ -11,15 +11,19 @@ import { joined, relativeDifference } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { readLimited, requireWritable, writeAtomically } from '../files.js';
 import { nodeHost } from '../host.js';
+import { encoderFor } from '../pictures.js';
 import { ProgressLine } from '../progress.js';
 import { FileRecorder } from '../recorder.js';
 
-export interface RunOptions {
+export interface CaseOptions {
   backend: BackendName | 'auto';
   set?: string[];
   threads?: number;
   out: string;
   json?: boolean;
+}
+
+export interface RunOptions extends CaseOptions {
   verify?: boolean;
   resume?: boolean;
 }
@@ -39,16 +43,6 @@ export async function withCase<Outcome>(
   }
 }
 
-/** The files that a case asks for at its end, and how to make each from its result. */
-function outputsOf(entry: Case, name: string, folder: string): [string, (result: Result) => Uint8Array | string][] {
-  const { output } = entry;
-  const outputs: ReturnType<typeof outputsOf> = [];
-  if (output?.file !== undefined) outputs.push([resolve(folder, output.file), (result) => result.vtu()]);
-  if (output?.probes?.length && !isTransient(entry))
-    outputs.push([resolve(folder, `${name}-probes.csv`), (result) => result.csv()]);
-  return outputs;
-}
-
 const isTransient = (entry: Case) => 'time' in entry;
 
 /** Returns the exit status. */
@@ -58,13 +52,19 @@ export function run(casePath: string, options: RunOptions): Promise<number> {
     const name = basename(casePath, extname(casePath));
     if (resume && !isTransient(entry))
       throw new InputError('--resume continues a run in time, but this case is steady.');
-    const outputs = outputsOf(entry, name, folder);
+    const { file, probes = [] } = entry.output ?? {};
+    const encode = await encoderFor(file ?? '');
+    // The files that the case asks for at its end, and how to make each.
+    const outputs = new Map<string, (outcome: Outcome) => Uint8Array | string>();
+    if (file !== undefined) outputs.set(resolve(folder, file), (outcome) => encode(outcome, outcome.report.time));
+    if (probes.length > 0 && !isTransient(entry))
+      outputs.set(resolve(folder, `${name}-probes.csv`), ({ csv }) => csv());
     for (const [path] of outputs) requireWritable(path);
     const host = nodeHost(dirname(casePath));
     const progress = new ProgressLine();
-    const settings = { folder, name, file: entry.output?.file, resume, say: progress.say };
+    const settings = { folder, name, file, resume, encode, say: progress.say };
     const recorder = isTransient(entry) ? new FileRecorder(settings) : undefined;
-    let result: Result;
+    let result: Outcome;
     let report: Report & { referenceDifference?: number };
     try {
       result = await solveCase(host, entry, { backend, threads, onProgress: progress.follow('Solving') }, recorder);
@@ -84,7 +84,7 @@ export function run(casePath: string, options: RunOptions): Promise<number> {
     process.stdout.write(options.json ? `${JSON.stringify(report)}\n` : `${summarize(report)}\n`);
     for (const note of report.notes) progress.say(`Note: ${note}`);
     if (report.failure) {
-      const unwritten = outputs.length > 0 && !recorder ? ' No files were written.' : '';
+      const unwritten = outputs.size > 0 && !recorder ? ' No files were written.' : '';
       progress.say(`${recorder ? 'Failed' : 'Not converged'}. ${report.failure}${unwritten}`);
       return 3;
     }

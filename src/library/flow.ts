@@ -1,0 +1,131 @@
+// A flow that the caller steps, reads and changes.
+import type { Step, Vector } from '../backend/backend.js';
+import { Derived, derivedFormulas } from '../case/derived.js';
+import { breather } from '../case/options.js';
+import { type Host, Run } from '../case/run.js';
+import { derivedKinds } from '../case/schema.js';
+import { Simulation } from '../case/simulation.js';
+import { supplyName } from '../case/supplies.js';
+import { InputError, StepError } from '../common/errors.js';
+import { Memo } from '../common/memo.js';
+import { formatNumber, quote, suggestion } from '../common/text.js';
+import { Residence } from './resident.js';
+import type { Flow, FlowCase, FlowOptions } from './types.js';
+
+export async function createFlow(
+  host: Host,
+  input: FlowCase,
+  { parameters, ...options }: FlowOptions = {},
+): Promise<Flow> {
+  // The caller decides when it ends.
+  const time = input?.time && { ...input.time, end: input.time.end ?? input.time.start ?? 0 };
+  const run = new Run(host, { ...input, time }, options, parameters);
+  if (run.entry.equation === 'helmholtz')
+    throw new InputError('this equation is steady. Use createOperator.', ['equation']);
+  const simulation = await Simulation.open(run, run.entry);
+  const { integrator, space, plan, problem, monitors } = simulation;
+  const { clock, scheme } = integrator;
+  const { workspace, history } = scheme;
+  const { backend } = workspace;
+  const residence = new Residence(run, plan, space);
+  const formulas = derivedFormulas(problem.fluid ? [...derivedKinds] : [], space.dimension);
+  const names = [...history.names, ...formulas.keys(), ...simulation.means.keys()];
+  const [derived, shifts] = [new Memo<Derived>(), new Memo<Step>()];
+  /** The time whose state the caller sees. It lies within the last step. */
+  let shown = clock.time;
+  let scratch: Vector | undefined;
+
+  const refuse = (name: string, known: readonly string[]): never => {
+    throw new InputError(
+      `There is no field ${quote(String(name))}.${suggestion(String(name), known)} Fields here: ${known.join(', ')}.`,
+    );
+  };
+  const moveTo = (target: number) => {
+    simulation.average(shown, target);
+    shown = target;
+  };
+  async function step() {
+    moveTo(clock.time);
+    const { failure, solves, step: length, cfl } = await integrator.step();
+    if (failure)
+      throw new StepError(
+        `${failure} The flow is at t = ${formatNumber(clock.time)}, with a CFL number of ${formatNumber(cfl, 3)}.`,
+      );
+    const outcomes = [...solves.values()];
+    const iterations = outcomes.reduce((total, outcome) => total + outcome.iterations, 0);
+    const residual = Math.max(...outcomes.map(({ norm }) => norm));
+    return { time: clock.time, steps: clock.state.steps, step: length, cfl, iterations, residual };
+  }
+  function vectorOf(name: string): Vector {
+    const formula = formulas.get(name);
+    if (!formula) return history.fields.get(name) ?? simulation.means.get(name) ?? refuse(name, names);
+    const field = derived.get(formula, '', () => new Derived(workspace, new Map([[name, formula]])));
+    field.update();
+    return field.vectors.get(name) as Vector;
+  }
+
+  const description = residence.describe();
+  return {
+    ...description,
+    names,
+    get notes() {
+      return [...description.notes, ...scheme.notes];
+    },
+    get time() {
+      return shown;
+    },
+    get steps() {
+      return clock.state.steps;
+    },
+    step: () =>
+      residence.inTurn(async () => {
+        const progress = await step();
+        moveTo(clock.time);
+        return progress;
+      }),
+    advanceTo: (end, { signal, onProgress } = {}) =>
+      residence.inTurn(async () => {
+        if (!(Number.isFinite(end) && end >= shown - clock.slack))
+          throw new InputError(`The flow is at t = ${formatNumber(shown)}, so it cannot advance to ${end}.`);
+        const breathe = breather({ signal });
+        while (clock.time < end - clock.slack) {
+          await breathe();
+          residence.requireAlive();
+          const progress = await step();
+          moveTo(Math.min(end, clock.time));
+          onProgress?.({ ...progress, time: shown, end });
+        }
+        moveTo(end);
+      }),
+    read: (name, into) =>
+      residence.inTurn(() => {
+        integrator.show(shown);
+        return residence.read(backend, vectorOf(name), into);
+      }),
+    write: (name, values) =>
+      residence.inTurn(async () => {
+        const supplied = workspace.variables.get(supplyName(name));
+        const field = history.fields.get(name) ?? supplied ?? refuse(name, history.names);
+        integrator.show(shown);
+        if (field === supplied) return residence.write(backend, field, values, 'values');
+        // Every solution in the history moves by the same amount, so the field keeps its rate of change.
+        scratch ??= workspace.vector();
+        const given = scratch;
+        residence.write(backend, given, values, 'values');
+        const text = ['u1', 'u2', 'u3'].map((level) => `${level} = given + (${level} - u)`).join('\n');
+        backend.run([shifts.get(field, '', () => workspace.map({ ...history.levelsOf([name]), given }, text))]);
+        await integrator.refresh();
+      }),
+    set: (values) => run.supplies.set(values),
+    measure: () =>
+      residence.inTurn(() => {
+        integrator.show(shown);
+        return monitors.read();
+      }),
+    vtu: () =>
+      residence.inTurn(async () => {
+        integrator.show(shown);
+        return (await simulation.snapshot()).vtu();
+      }),
+  };
+}
