@@ -16,7 +16,7 @@ const installedBrowsers = [
 ];
 
 /** An installed browser comes first, as only it can reach a GPU. */
-export function launchChromium({ webgpu = true } = {}): Promise<Browser> {
+export function launchChromium({ webgpu = true, webgpuCanvas = false } = {}): Promise<Browser> {
   const args = [
     webgpu ? '--enable-unsafe-webgpu' : '--disable-features=WebGPUService',
     '--enable-webgpu-developer-features',
@@ -34,14 +34,14 @@ export function launchChromium({ webgpu = true } = {}): Promise<Browser> {
   }
   const folder = unpackChromium('browser', ['chromium', 'swiftshader.tar', 'al2023.tar', 'fonts.tar']);
   if (folder === undefined) throw new BackendError('There is no Chromium. Install Chrome, or set CHROME_PATH.');
-  // Without these, WebGPU computes but a canvas stays blank.
+  // Without these, WebGPU computes but its canvas stays blank. With them, a page that draws for long may crash.
   const software = ['--enable-features=Vulkan', '--use-vulkan=swiftshader', '--use-angle=swiftshader', '--enable-gpu'];
   const env = { ...process.env, LD_LIBRARY_PATH: join(folder, 'lib'), FONTCONFIG_PATH: folder };
   return launch({
     ...common,
     executablePath: join(folder, 'chromium'),
     headless: 'shell',
-    args: [...args, ...(webgpu ? software : [])],
+    args: [...args, ...(webgpuCanvas ? software : [])],
     env,
   });
 }

@@ -55,13 +55,21 @@ const validations: Record<string, (result: Result, forces: Forces) => Row[]> = {
   kovasznay: ({ report }) => [['largest error in u', report.errors?.u.max ?? Number.NaN, 0, 1e-9]],
   cylinder: shedding,
   step: stepLengths,
+  'steady-step': stepLengths,
+  // Ghia, Ghia and Shin's own values, from a grid of 129 by 129, are good to about 2%.
+  cavity: ({ report: { probes = [] } }) => [
+    ['least u on x = 0.5', probes[0].u, -0.38289, 0.015],
+    ['greatest v on y = 0.5', probes[1].v, 0.37095, 0.015],
+    ['least v on y = 0.5', probes[2].v, -0.5155, 0.015],
+    ['u in the middle', probes[3].u, -0.0608, 0.003],
+  ],
   'heated-cavity': ({ report }) => [['Nusselt number', report.integrals?.nusselt ?? Number.NaN, 4.519, 0.01]],
 };
 
 async function validate(name: string): Promise<Row[]> {
   const path = `examples/${name}.yaml`;
   const file = new CaseFile(readFileSync(path), path);
-  file.override('output.every=null');
+  if (name === 'cylinder') file.override('output.every=null');
   const forces: Forces = [];
   const ignore = () => '';
   const recorder: Recorder = {

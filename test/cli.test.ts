@@ -20,6 +20,9 @@ const examples = {
   'heated-cavity': ({ integrals }) => expect(integrals.nusselt).toBeGreaterThan(1),
   'shear-layer': ({ integrals }) => expect(integrals.energy).toBeCloseTo(13 / 30, 3),
   'pipe-flow': ({ probes }) => expect(probes[0].p).toBeGreaterThan(0),
+  maxwell: ({ errors }) => expect(errors.e.max).toBeLessThan(1e-6),
+  cavity: ({ probes }) => expect(probes[0].u).toBeLessThan(-0.2),
+  'steady-step': ({ functional }) => expect(functional).toBeLessThan(0.1),
   'taylor-green': ({ integrals }) => expect(integrals.enstrophy).toBeCloseTo(0.375, 3),
 };
 
@@ -33,11 +36,13 @@ const ends = {
   'shear-layer': 0.05,
   'taylor-green': 0.03,
 };
+const shortened = (name) =>
+  name in ends ? ['--set', `time.end=${ends[name]}`] : /cavity|step/.test(name) ? ['--set', 'order=4'] : [];
 
 test.each(readdirSync('examples').flatMap((file) => /^(.*)\.yaml$/.exec(file)?.[1] ?? []))(
   'the example %s runs',
   (name) => {
-    const { status, report } = runExample(name, name in ends ? ['--set', `time.end=${ends[name]}`] : []);
+    const { status, report } = runExample(name, shortened(name));
     expect([status, report.converged]).toEqual([0, true]);
     examples[name](report);
   },

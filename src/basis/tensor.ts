@@ -73,6 +73,17 @@ export function tensorProduct(matrix: Matrix, dimension: number): (input: Float6
   };
 }
 
+/** Applies a matrix of its own along each of the first axes. */
+export function contractEach(matrices: readonly Matrix[], input: Float64Array): Float64Array {
+  let [values, stride] = [input, 1];
+  for (const matrix of matrices) {
+    const output = new Float64Array((values.length / matrix.columns) * matrix.rows);
+    contract(matrix, stride, values, output);
+    [values, stride] = [output, stride * matrix.rows];
+  }
+  return values;
+}
+
 /** The position along `axis` of a point in a tensor with `size` points a side. */
 export function indexAlong(point: number, axis: number, size: number): number {
   return Math.floor(point / size ** axis) % size;

@@ -8,7 +8,7 @@ import type { Formula } from '../operators/sampler.js';
 import type { Workspace } from '../operators/workspace.js';
 import { type Definitions, requireNewName } from './definitions.js';
 import { fieldVariables } from './observe.js';
-import { derivedKinds, type FlowCase, type TransientCase } from './schema.js';
+import { type Case, derivedKinds, type FlowCase } from './schema.js';
 
 type Output = NonNullable<FlowCase['output']>;
 type Named = ReadonlyMap<string, Formula>;
@@ -30,12 +30,12 @@ export function derivedFormulas(wanted: Output['fields'] = [], dimension: number
   );
 }
 
-/** Those that a case asks for, or that its picture shows. */
-export function derivedFor(entry: TransientCase, dimension: number): Named {
-  if (entry.equation === 'advection-diffusion') return new Map();
+/** Those that a case asks for, or that its picture shows, unless they are among the fields `present`. */
+export function derivedFor(entry: Case, dimension: number, present: readonly string[]): Named {
+  if (entry.equation !== 'navier-stokes' && entry.equation !== 'stokes') return new Map();
   const { fields = [], picture } = entry.output ?? {};
   const shown = derivedKinds.filter((kind) => derivedFormulas([kind], dimension).has(picture?.field ?? ''));
-  return derivedFormulas([...fields, ...shown], dimension);
+  return new Map([...derivedFormulas([...fields, ...shown], dimension)].filter(([name]) => !present.includes(name)));
 }
 
 /** Formulas of the working values as nodal fields. Where elements disagree, a node has their mean by mass. */

@@ -23,7 +23,7 @@ import { fieldVariables, formulasByField } from './observe.js';
 import type { FlowCase, FlowConditionEntry, ScalarEntry, TransientCase } from './schema.js';
 
 /** Names that the output uses. */
-const outputNames = ['at', 'velocity', 'pressure', 'vorticity', 'speed', 'Q'];
+const outputNames = ['at', 'velocity', 'pressure', 'vorticity', 'speed', 'Q', 'indicator'];
 
 export function fieldNamesOf(entry: TransientCase, dimension: number): string[] {
   if (entry.equation === 'advection-diffusion') return ['u'];
@@ -122,8 +122,9 @@ class ProblemReader {
   }
 }
 
-function filterOf({ filter, order }: TransientCase, definitions: Definitions): Filter | undefined {
+function filterOf({ filter, order, method }: TransientCase, definitions: Definitions): Filter | undefined {
   if (filter === undefined) return undefined;
+  if (method === 'least-squares') throw new InputError('least squares needs no filter, and has none.', ['filter']);
   const { kind } = filter;
   const [cutoff, strength] = Object.entries({ cutoff: 0.9, strength: kind === 'explicit' ? 0.05 : 10 }).map(
     ([key, usual]) => {

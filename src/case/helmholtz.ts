@@ -87,7 +87,7 @@ export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Ou
       );
     }
     return outcomeOf(snapshotOf(space, fields, picture), {
-      ...headingOf(plan, space),
+      ...headingOf(backends, plan.method.preconditioner, space),
       converged: ending === 'tolerance' || ending === 'rounding floor',
       ...(failure && { failure }),
       iterations,

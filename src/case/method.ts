@@ -59,12 +59,12 @@ export async function planSolve(
     degree = defaults.degree,
     krylov = smoother === 'restricted' ? 'gmres' : 'cg',
   } = request;
-  const asked = request.preconditioner ?? (tuned && 'multigrid');
+  const asked = request.preconditioner === 'jacobi' ? 'jacobi' : (request.preconditioner ?? tuned) && 'multigrid';
   const wanted: Method = {
     preconditioner: asked ?? defaults.preconditioner,
     smoother,
     degree,
-    krylov,
+    krylov: krylov === 'gmres' ? krylov : 'cg',
   };
   const leanest: Method = { ...wanted, preconditioner: asked ?? 'jacobi' };
   requireMemory(size, platform.memory, leanest);

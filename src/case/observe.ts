@@ -2,10 +2,11 @@
 import { arrays, dot, maxMagnitude, sum } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatPoint, suggestion } from '../common/text.js';
-import { variablesOf } from '../formula/expression.js';
+import { suppliesOf, variablesOf } from '../formula/expression.js';
 import { type Location, Locator } from '../mesh/locate.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
+import { gaussQuadrature } from '../operators/gauss.js';
 import { type Formula, sampler } from '../operators/sampler.js';
 import { type Definitions, requireLength } from './definitions.js';
 import type { Report } from './report.js';
@@ -53,6 +54,8 @@ export class Observer {
     fieldNames: readonly string[],
     { exact = {}, output }: Pick<Case, 'output' | 'exact'>,
     definitions: Definitions,
+    /** If given, norms are taken on so many Gauss points along an axis. */
+    private readonly quadrature?: number,
   ) {
     const { dimension } = space;
     this.exact = formulasByField(exact, 'exact', fieldNames, definitions);
@@ -97,10 +100,29 @@ export class Observer {
     const errorOf = (field: Float64Array, exact: Formula, offset: number) => {
       const sample = sampler(exact, space.shape);
       const [largest, squares, integrals, volumes] = arrays(4, space.elements);
+      // Nodal values are known at the nodes alone.
+      const size = suppliesOf([exact.expression]).size === 0 && this.quadrature;
+      const gauss = size && {
+        ...gaussQuadrature(space, size),
+        sample: sampler(
+          exact,
+          space.shape.map(() => size),
+          false,
+        ),
+      };
       space.forEachElement((element, geometry) => {
-        const [expected, { mass }] = [sample(geometry, { t: time }), geometry];
-        const errors = space.gather(field, element).map((value, point) => value - expected[point] - offset);
+        const errorsOf = (values: Float64Array, expected: Float64Array) =>
+          values.map((value, point) => value - expected[point] - offset);
+        const values = space.gather(field, element);
+        let [errors, { mass }] = [errorsOf(values, sample(geometry, { t: time })), geometry];
         largest[element] = maxMagnitude(errors);
+        if (gauss) {
+          const points = { coordinates: geometry.coordinates.map(gauss.resample), nodes: geometry.nodes };
+          [errors, mass] = [
+            errorsOf(gauss.resample(values), gauss.sample(points, { t: time })),
+            gauss.massOf(geometry),
+          ];
+        }
         squares[element] = dot(
           errors.map((error) => error * error),
           mass,

@@ -18,6 +18,9 @@ export interface Report {
   iterations: number;
   /** The true residual |b - A u| / |b|, in f64. In time stepping, the largest that the last step's solves estimated. */
   residual: number;
+  /** Of least squares: the passes of a steady solve, and the functional, which is half the sum of the rows' integrated squares. */
+  passes?: number;
+  functional?: number;
   /** Where a transient run ended. */
   time?: number;
   steps?: number;

@@ -1,3 +1,4 @@
+import type { Backends } from '../backend/select.js';
 import { quote } from '../common/text.js';
 import { formatCsv } from '../formats/csv.js';
 import { writeVtu } from '../formats/vtu.js';
@@ -5,7 +6,6 @@ import { type Grid, gridOf } from '../mesh/grid.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 import type { PictureSettings } from '../picture/view.js';
-import type { Plan } from './method.js';
 import type { Fields } from './observe.js';
 import type { Report } from './report.js';
 
@@ -13,6 +13,8 @@ export interface Result {
   readonly report: Report;
   /** A value a node, by the field's name. */
   readonly fields: Fields;
+  /** With least squares, each element's share of the functional. */
+  readonly indicator?: Float64Array;
   readonly grid: Grid;
   /** The nodes' positions, [axis][node]. Computed when asked for. */
   points(): Float64Array[];
@@ -40,11 +42,11 @@ export function notesOnResult({ errors, integrals }: Pick<Report, 'errors' | 'in
 }
 
 /** What ran, and on what. */
-export const headingOf = ({ backends, method }: Pick<Plan, 'backends' | 'method'>, space: Space) => ({
+export const headingOf = (backends: Backends, preconditioner: string, space: Space) => ({
   backend: backends.working.name,
   adapter: backends.working.adapter,
   precision: backends.precision,
-  preconditioner: method.preconditioner,
+  preconditioner,
   elements: space.elements,
   order: space.basis.order,
   nodes: space.nodes,
@@ -58,7 +60,7 @@ const vectorFields = {
 };
 
 /** A .vtu file in which the components of a vector are one array. */
-function vtuOf(space: Space, fields: Fields): Uint8Array {
+function vtuOf(space: Space, fields: Fields, indicator?: Float64Array): Uint8Array {
   const vectors = Object.entries(vectorFields)
     .map(([name, components]) => [name, components.slice(0, space.dimension)] as const)
     .filter(([, components]) => components.every((component) => Object.hasOwn(fields, component)));
@@ -69,16 +71,18 @@ function vtuOf(space: Space, fields: Fields): Uint8Array {
       ...vectors.map(([name, components]) => [name, components.map((component) => fields[component])]),
       ...Object.entries(fields).filter(([name]) => !taken.includes(name)),
     ]),
+    indicator && { indicator },
   );
 }
 
-export function snapshotOf(space: Space, fields: Fields, picture: PictureSettings): Snapshot {
+export function snapshotOf(space: Space, fields: Fields, picture: PictureSettings, indicator?: Float64Array): Snapshot {
   return {
     fields,
     picture,
+    indicator,
     grid: gridOf(space),
     points: () => space.nodeCoordinates(),
-    vtu: () => vtuOf(space, fields),
+    vtu: () => vtuOf(space, fields, indicator),
   };
 }
 

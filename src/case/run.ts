@@ -8,7 +8,7 @@ import { type ProblemSize, requireMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
 import { breather, checkOptions, fileReader, type SolveOptions } from './options.js';
 import type { Report } from './report.js';
-import { type Case, checkCase } from './schema.js';
+import { type Case, checkCase, methodOf } from './schema.js';
 import { Supplies } from './supplies.js';
 
 export interface Host extends Platform {
@@ -17,6 +17,7 @@ export interface Host extends Platform {
 
 export class Run {
   readonly entry: Case;
+  readonly method: NonNullable<Case['method']>;
   readonly supplies: Supplies;
   readonly definitions: Definitions;
   /** To be awaited between batches of work. */
@@ -35,6 +36,7 @@ export class Run {
     this.breathe = breather(options);
     this.supplies = new Supplies(parameters);
     this.entry = checkCase(this.supplies.lift(input));
+    this.method = methodOf(this.entry);
     this.definitions = new Definitions(this.entry.define ?? {}, this.supplies.variables);
   }
 

@@ -59,12 +59,14 @@ const solverKeys = {
   tolerance: formula.optional().describe('Bounds the true relative residual. Default 1e-8.'),
   maxIterations: iterationCount.optional().describe('Default 20000.'),
   iterations: iterationCount.optional().describe('Run exactly this many iterations; for benchmarks.'),
-  preconditioner: choice('jacobi', 'multigrid').optional().describe('By default, whichever should be faster.'),
+  preconditioner: choice('jacobi', 'multigrid', 'condensation')
+    .optional()
+    .describe('By default, whichever should be faster.'),
   smoother: choice('additive', 'restricted', 'jacobi')
     .optional()
     .describe("Multigrid's smoother: a form of Schwarz, or Jacobi. Default additive."),
   degree: whole(1, 20).optional().describe("The degree of multigrid's Chebyshev smoothing."),
-  krylov: choice('cg', 'gmres')
+  krylov: choice('cg', 'gmres', 'cgls')
     .optional()
     .describe('The iteration around multigrid. Default cg, or gmres with the restricted smoother.'),
   precision: choice('double', 'mixed', 'single').optional().describe('By default, answers are accurate to f64.'),
@@ -164,13 +166,27 @@ const scalarKeys = {
   boundaries: boundariesOf(scalarCondition),
 };
 
+const leastSquares = mapping({
+  quadrature: whole(2, 32).optional().describe('Gauss points along an axis. Default N + 1.'),
+  weights: named(formula).optional().describe('Factors on the squares of the rows, by their kind.'),
+  massPenalty: formula.optional().describe("Payette's gamma, on each element's mean divergence. Default 0."),
+  regularization: formula
+    .optional()
+    .describe("Pontaza's eps, on the change of pressure. Default 0.01 in time stepping."),
+  scheme: choice('coupled', 'splitting').optional().describe('Of an unsteady flow. Default coupled.'),
+  linearization: choice('newton', 'picard').optional().describe('Of advection. Default newton.'),
+  continuation: whole(1, 1000).optional().describe('Equal stages in the Reynolds number. By default they are chosen.'),
+  maxPasses: whole(1).optional().describe('Of the nonlinear iteration. Default 100.'),
+});
+
 const commonKeys = {
   $schema: z.string().optional(),
   version: z
     .literal(1, expecting('1, the only case format that this release reads'))
     .optional()
     .describe('The version of the case format.'),
-  method: choice('galerkin').optional(),
+  method: choice('galerkin', 'least-squares').optional(),
+  leastSquares: leastSquares.optional(),
   order: whole(1, maxOrder).describe('The polynomial degree N.'),
   define: named(formula).nullish().describe('Named formulas. Each may use earlier ones.'),
   mesh,
@@ -229,7 +245,46 @@ const flow = mapping({
   }).nullish(),
 });
 
-const schemas = { helmholtz, 'advection-diffusion': advectionDiffusion, stokes: flow, 'navier-stokes': flow };
+const steadyKeys = { solver: mapping(solverKeys).nullish(), output: mapping(outputKeys).nullish() };
+const rows = list(z.string(expecting('an equation, such as "u_x + v_y = 0"')));
+
+const firstOrder = mapping({
+  equation: z.literal('first-order').describe('Any first-order system, by least squares.'),
+  ...commonKeys,
+  unknowns: list(z.string(expecting('a name'))).min(1, expecting('at least one name')),
+  rows: rows.describe('Equations in the unknowns and their first derivatives.'),
+  boundaries: boundariesOf(
+    mapping({
+      values: named(formula).optional().describe('The unknowns that are given here.'),
+      rows: rows.optional().describe('Equations that hold here. They may use the normal: nx, ny, nz.'),
+    }),
+  ),
+  initial: transientKeys.initial,
+  ...steadyKeys,
+});
+
+const divCurl = mapping({
+  equation: z.literal('div-curl').describe('A vector field from its divergence and curl, by least squares.'),
+  ...commonKeys,
+  divergence: formula.optional().describe('Default 0.'),
+  curl: z.union([formula, list(formula)], expecting('a formula, or in 3D three')).optional(),
+  boundaries: boundariesOf(
+    mapping({ normal: formula.optional(), velocity: list(formula).optional() }).refine(
+      (given) => Object.keys(given).length === 1,
+      'give exactly one of normal and velocity.',
+    ),
+  ),
+  ...steadyKeys,
+});
+
+const schemas = {
+  helmholtz,
+  'advection-diffusion': advectionDiffusion,
+  stokes: flow,
+  'navier-stokes': flow,
+  'first-order': firstOrder,
+  'div-curl': divCurl,
+};
 export const caseSchema = z.union([...new Set(Object.values(schemas))]).meta({ title: 'Lobatto case' });
 
 /** What decides which keys the rest of a case may have. */
@@ -241,7 +296,9 @@ const heading = z.looseObject(
 export type HelmholtzCase = z.infer<typeof helmholtz>;
 export type FlowCase = z.infer<typeof flow>;
 export type TransientCase = FlowCase | z.infer<typeof advectionDiffusion>;
-export type Case = HelmholtzCase | TransientCase;
+export type FirstOrderCase = z.infer<typeof firstOrder>;
+export type DivCurlCase = z.infer<typeof divCurl>;
+export type Case = HelmholtzCase | TransientCase | FirstOrderCase | DivCurlCase;
 export type MeshEntry = z.infer<typeof mesh>;
 export type BoxEntry = z.infer<typeof box>;
 export type ScalarEntry = z.infer<typeof species>;
@@ -274,4 +331,20 @@ export function checkCase(input: unknown): Case {
     if (typo !== undefined) throw new InputError('this key is unknown. Did you mean "equation"?', [typo]);
   }
   return check(schemas[check(heading, input).equation], input);
+}
+
+/** Whether the case steps in time. Galerkin's method has no other way to solve a flow, so there a missing `time` is an error. */
+export function isTransient(entry: Case): entry is TransientCase {
+  if (entry.equation === 'helmholtz' || entry.equation === 'first-order' || entry.equation === 'div-curl') return false;
+  return entry.time !== undefined || entry.method !== 'least-squares';
+}
+
+export function methodOf({ equation, method, leastSquares: settings, solver }: Case): NonNullable<Case['method']> {
+  const only = equation === 'first-order' || equation === 'div-curl' ? 'least-squares' : undefined;
+  const own = solver?.krylov === 'cgls' ? 'krylov' : solver?.preconditioner === 'condensation' && 'preconditioner';
+  const chosen = method ?? only ?? 'galerkin';
+  if (only && chosen !== only) throw new InputError(`this equation is solved by ${only} only.`, ['method']);
+  if (chosen !== 'least-squares' && (settings || own))
+    throw new InputError('this needs the method least-squares.', own ? ['solver', own] : ['leastSquares']);
+  return chosen;
 }

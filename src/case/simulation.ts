@@ -3,21 +3,21 @@ import type { Vector } from '../backend/backend.js';
 import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { type FlowProblem, facesOf } from '../equations/flow/problem.js';
-import { createSplitting } from '../equations/flow/splitting.js';
 import { Integrator, type IntegratorState } from '../equations/transient/integrator.js';
 import type { Checkpoint } from '../formats/checkpoint.js';
 import type { Space } from '../mesh/space.js';
 import type { PictureSettings } from '../picture/view.js';
 import { averagedFormulas, Derived, derivedFor } from './derived.js';
 import { fieldNamesOf, flowProblem, initialValues } from './flow-problem.js';
-import { type Plan, planSolve } from './method.js';
+import type { Plan } from './method.js';
 import { forceSurfaces, Monitors } from './monitors.js';
 import { Observer } from './observe.js';
 import { pictureSettings } from './picture.js';
 import { type Snapshot, snapshotOf } from './result.js';
 import type { Run } from './run.js';
-import type { FlowCase, SolverEntry, TransientCase } from './schema.js';
+import type { FlowCase, TransientCase } from './schema.js';
 import { type Schedule, scheduleOf } from './stepping.js';
+import { galerkinMethod, leastSquaresMethod } from './time-methods.js';
 
 export interface SimulationState {
   readonly fields: readonly string[];
@@ -25,9 +25,6 @@ export interface SimulationState {
   /** What was averaged, as the case says it, and for how long. */
   readonly averaged?: { readonly request: string; readonly duration: number };
 }
-
-/** Of the pressure, and of the other solves. The next step's pressure mends what this one's leaves, so it needs less. */
-const defaultTolerances = { f64: [1e-6, 1e-10], f32: [1e-4, 1e-7] };
 
 /** A millionth of the time that diffusion takes across an element. The step soon grows from there. */
 function firstStepOf({ space, fluid, scalars }: FlowProblem, volumeUnit: number): number {
@@ -62,61 +59,39 @@ export class Simulation {
     const { dimension, mesh } = problem.space;
     const { forces, averages }: NonNullable<FlowCase['output']> = entry.output ?? {};
     this.monitors = new Monitors(workspace, observer, forceSurfaces(mesh, forces), problem.fluid);
-    const formulas = derivedFor(entry, dimension);
+    const names = [...history.fields.keys()];
+    const formulas = derivedFor(entry, dimension, names);
     if (formulas.size > 0) this.derived = new Derived(workspace, formulas);
     if (averages) {
       this.averages = {
-        means: new Derived(workspace, averagedFormulas(averages, history.names, dimension, definitions)),
+        means: new Derived(workspace, averagedFormulas(averages, names, dimension, definitions)),
         from: definitions.number(averages.from ?? schedule.start, ['output', 'averages', 'from']),
         request: JSON.stringify(averages),
         duration: 0,
       };
     }
     this.picture = pictureSettings(entry, definitions, problem.space, [
-      ...history.names,
+      ...names,
       ...formulas.keys(),
       ...this.means.keys(),
     ]);
   }
 
   static async open(run: Run, entry: TransientCase): Promise<Simulation> {
-    const { host, options, definitions } = run;
+    const { definitions } = run;
     const schedule = scheduleOf(entry, definitions);
-    const settings: SolverEntry = entry.solver ?? {};
-    const { projection = 8, maxIterations = 20_000, iterations } = settings;
-    const [pressureTolerance, tolerance] = (['pressureTolerance', 'tolerance'] as const).map((key) => {
-      const source = settings[key];
-      return source === undefined ? undefined : definitions.positive(source, ['solver', key]);
-    });
-    const { mesh, size } = await run.loadMesh((dimension) => ({
-      vectors: 15 * fieldNamesOf(entry, dimension).length + projection,
-      columns: dimension * dimension + 1,
-    }));
-    const hasFluid = entry.equation !== 'advection-diffusion';
-    const plan = await planSolve(host, { ...options, ...settings, preferredOnGpu: 'single' }, size, {
-      preconditioner: hasFluid ? 'multigrid' : 'jacobi',
-      degree: 1,
-    });
+    const method = run.method === 'least-squares' ? leastSquaresMethod(run, entry) : galerkinMethod(run, entry);
+    const { mesh, size } = await run.loadMesh((dimension) =>
+      method.needs(fieldNamesOf(entry, dimension).length, dimension),
+    );
+    const plan = await method.plan(size);
     try {
-      const { backends, method } = plan;
-      if (backends.working.name === 'webgpu' && backends.precision === 'mixed' && !hasFluid)
-        throw new InputError('on WebGPU this equation runs in single precision. For f64 answers, use a CPU backend.', [
-          'solver',
-          'precision',
-        ]);
       const space = run.spaceOn(mesh);
       const problem = flowProblem(entry, space, definitions, schedule.start);
-      const observer = new Observer(space, fieldNamesOf(entry, mesh.dimension), entry, definitions);
-      const initial = initialValues(entry, mesh, definitions, observer.exact);
-      const usual = defaultTolerances[backends.precision === 'single' ? 'f32' : 'f64'];
       await run.breathe();
-      const scheme = await createSplitting(problem, backends, {
-        ...schedule,
-        method,
-        limits: { tolerance: tolerance ?? usual[1], maxIterations, iterations },
-        pressureLimits: { tolerance: pressureTolerance ?? tolerance ?? usual[0], maxIterations, iterations },
-        projectionVectors: projection,
-      });
+      const scheme = await method.scheme(problem, plan, schedule);
+      const observer = new Observer(space, [...scheme.history.fields.keys()], entry, definitions, method.quadrature);
+      const initial = initialValues(entry, mesh, definitions, observer.exact);
       const integrator = new Integrator(scheme, {
         ...schedule,
         firstStep: firstStepOf(problem, scheme.workspace.volumeUnit),
@@ -156,10 +131,16 @@ export class Simulation {
   /** The working values, with the fields made from them, and the averages once they have begun. */
   async snapshot(): Promise<Snapshot> {
     const { derived, averages, integrator } = this;
+    const { indicator, workspace } = integrator.scheme;
     derived?.update();
     const means = averages?.duration ? this.means : [];
     const fields = await this.read([...integrator.scheme.history.fields, ...(derived?.vectors ?? []), ...means]);
-    return snapshotOf(this.space, Object.fromEntries(fields), this.picture);
+    return snapshotOf(
+      this.space,
+      Object.fromEntries(fields),
+      this.picture,
+      indicator && (await workspace.backend.read(indicator)),
+    );
   }
 
   async save(): Promise<Checkpoint<SimulationState>> {

@@ -1,8 +1,10 @@
 // Runs a case: mesh, space, operator, solver, report.
 import { solveHelmholtz } from './helmholtz.js';
+import { solveLeastSquares } from './least-squares.js';
 import type { SolveOptions } from './options.js';
 import type { Outcome } from './result.js';
 import { type Host, Run } from './run.js';
+import { isTransient } from './schema.js';
 import { type Recorder, solveTransient } from './transient.js';
 
 /** `recorder` gets what a transient run writes on its way. */
@@ -14,5 +16,8 @@ export async function solveCase(
 ): Promise<Outcome> {
   const run = new Run(host, input, options);
   const { entry } = run;
-  return entry.equation === 'helmholtz' ? solveHelmholtz(run, entry) : solveTransient(run, entry, recorder);
+  if (isTransient(entry)) return solveTransient(run, entry, recorder);
+  return entry.equation === 'helmholtz' && run.method === 'galerkin'
+    ? solveHelmholtz(run, entry)
+    : solveLeastSquares(run);
 }

@@ -17,7 +17,11 @@ export interface Schedule extends Omit<Stepping, 'firstStep'> {
 const maxFrames = 1e6;
 
 export function scheduleOf({ time, output }: TransientCase, definitions: Definitions): Schedule {
-  if (time === undefined) throw new InputError('this key is required. Give end, and step or cfl.', ['time']);
+  if (time === undefined)
+    throw new InputError(
+      'this key is required. Give end, and step or cfl; or for a steady state, use the method least-squares.',
+      ['time'],
+    );
   const positive = (source: string | number | undefined, ...path: string[]) =>
     source === undefined ? undefined : definitions.positive(source, path);
   const [start, end] = (['start', 'end'] as const).map((key) => definitions.number(time[key] ?? 0, ['time', key]));

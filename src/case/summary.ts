@@ -31,6 +31,7 @@ export function summarize(report: Report & { referenceDifference?: number }): st
           ],
         ]
       : describeSteps(report)),
+    ...(report.functional === undefined ? [] : [['Functional', short(report.functional)]]),
     ['Time', `${formatNumber(seconds.setup, 3)} s to set up, ${formatNumber(seconds.solve, 3)} s to solve`],
     ...Object.entries(errors).map(([name, { max, l2 }]) => ['Error', `${name}: max ${short(max)}, L2 ${short(l2)}`]),
     ...probes.map(({ at, ...values }) => ['Probe', `${listValues(values).join(', ')} at ${formatPoint(at)}`]),

@@ -2,7 +2,7 @@
 // made, and parameters. Each is lifted out, and leaves a name that the schema and the formulas accept.
 import { formatPath, InputError, type KeyPath } from '../common/errors.js';
 import { counted, formatNumber, formatPoint } from '../common/text.js';
-import type { Expression, Supply } from '../formula/expression.js';
+import { type Expression, parameter, type Supply } from '../formula/expression.js';
 import type { MeshDescription } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 import { requireNewName } from './definitions.js';
@@ -33,7 +33,7 @@ export function requireNodal(values: NodalArray, space: Space, path: KeyPath): F
 }
 
 /** The name of the variable for the values under a key of `define`, or at any other path. No formula can spell it. */
-export const supplyName = (key: string): string => `(${key})`;
+export const supplyName = (key: string): string => `(given ${key})`;
 
 export class Supplies {
   /** By the names that formulas know. */
@@ -46,9 +46,9 @@ export class Supplies {
   constructor(parameters: Readonly<Record<string, number>>) {
     for (const name of Object.keys(parameters)) {
       requireNewName(name, ['x', 'y', 'z', 't', 'pi'].includes(name), ['parameters', name]);
-      const supply = { kind: 'parameter', value: 0 } as const;
-      this.parameters.set(name, supply);
-      this.variables.set(name, { kind: 'variable', name: supplyName(name), supply });
+      const node = parameter(`(parameter ${name})`);
+      this.parameters.set(name, node.supply);
+      this.variables.set(name, node);
     }
     this.set(parameters);
   }

@@ -3,6 +3,7 @@
 // Steps never bend to the times of output or to the end. Those states are interpolated within the step that passes
 // them, to the method's own order. So what is written, and where a run was broken off, cannot change the result.
 
+import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatNumber } from '../common/text.js';
 import type { StepOutcome } from '../equations/transient/integrator.js';
@@ -97,7 +98,7 @@ class TimeLoop {
     const { steps, cfl, residual } = this.tally;
     const counts = [...this.iterations];
     return outcomeOf(snapshot, {
-      ...headingOf(simulation.plan, space),
+      ...headingOf(simulation.plan.backends, integrator.scheme.preconditioner, space),
       converged: !failed,
       ...(failure && { failure }),
       iterations: counts.reduce((total, [, count]) => total + count, 0),
@@ -105,6 +106,7 @@ class TimeLoop {
       ...reached,
       ...(resumedFrom !== undefined && { resumedFrom }),
       ...(interrupted && { interrupted }),
+      ...(snapshot.indicator && { functional: sum(snapshot.indicator) }),
       cfl,
       iterationsPerStep: Object.fromEntries(counts.map(([name, count]) => [name, count / steps])),
       ...observed,

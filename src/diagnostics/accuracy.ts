@@ -18,7 +18,8 @@ import type { SolveOptions } from '../case/options.js';
 import type { Host } from '../case/run.js';
 import { solveCase } from '../case/solve.js';
 import { relativeDifference, seededValues } from '../common/arrays.js';
-import { type Sample, sampleCase, sampleOperators, unassembled } from './samples.js';
+import { unassembled } from '../mesh/numbering.js';
+import { type Sample, sampleCase, sampleOperators } from './samples.js';
 
 export interface Comparison {
   readonly kernel: string;

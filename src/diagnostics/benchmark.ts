@@ -1,15 +1,18 @@
 // CEED's bake-off problems on curved hexahedra: BK5, the element operator alone, and BP5, a whole CG iteration.
 import { type Backend, type BackendName, vectorFrom } from '../backend/backend.js';
+import { ReferenceBackend } from '../backend/reference/reference.js';
 import { type Backends, openBackends } from '../backend/select.js';
 import { statements } from '../backend/statements.js';
 import type { Host } from '../case/run.js';
 import { seededValues } from '../common/arrays.js';
 import { formatNumber, formatTable } from '../common/text.js';
 import { type Chart, plotSvg } from '../formats/plot.js';
+import { unassembled } from '../mesh/numbering.js';
 import { jacobiCg } from '../solvers/jacobi-cg.js';
 import { inverseDiagonal } from '../solvers/krylov.js';
 import { type KershawResult, timeKershaw } from './kershaw.js';
-import { type Sample, sampleOperators, unassembled } from './samples.js';
+import { type OperatorRates, timeLeastSquares } from './least-squares.js';
+import { bestTime, type Sample, sampleOperators } from './samples.js';
 import { type StepTiming, timeStep } from './time-step.js';
 
 export interface BenchmarkPlan {
@@ -19,6 +22,7 @@ export interface BenchmarkPlan {
   readonly sizes?: readonly number[];
   /** Kershaw meshes to solve. */
   readonly epsilons: readonly number[];
+  readonly leastSquares?: boolean;
   readonly threads?: number;
 }
 
@@ -47,16 +51,7 @@ export interface Benchmarks {
   readonly kernels: BackendResults[];
   readonly solves: KershawResult[];
   readonly steps: StepTiming[];
-}
-
-/** The best of several samples of the seconds that one run of some work takes. */
-export async function bestTime(timeRuns: (runs: number) => Promise<number>): Promise<number> {
-  // The first run also compiles, and the second tells how many make a sample long enough.
-  await timeRuns(1);
-  const runs = Math.min(1000, Math.ceil(0.1 / (await timeRuns(1))));
-  let best = Infinity;
-  for (let sample = 0; sample < 5; sample++) best = Math.min(best, (await timeRuns(runs)) / runs);
-  return best;
+  readonly operators: OperatorRates[];
 }
 
 const wordBytes = ({ real }: Backend) => (real === 'f32' ? 4 : 8);
@@ -131,6 +126,7 @@ export async function runBenchmarks(
   const results: BackendResults[] = [];
   const solves: KershawResult[] = [];
   const steps: StepTiming[] = [];
+  const operators: OperatorRates[] = [];
   for (const name of plan.backends) {
     for (const precision of name === 'wasm' ? (['double', 'single'] as const) : [undefined]) {
       // Each measurement gets a fresh backend, so that memory does not pile up.
@@ -173,12 +169,14 @@ export async function runBenchmarks(
         onProgress?.(`${name}, Kershaw at eps = ${epsilon}`);
         solves.push(await timeKershaw(host, name, epsilon, slow, plan.threads));
       }
+      if (plan.leastSquares) operators.push(await using((backend) => timeLeastSquares(backend, slow)));
       if (precision === 'single') continue;
       onProgress?.(`${name}, a time step`);
       steps.push(await timeStep(host, name, slow, plan.threads));
     }
   }
-  return { kernels: results, solves, steps };
+  if (plan.leastSquares) operators.push(await timeLeastSquares(new ReferenceBackend(), true));
+  return { kernels: results, solves, steps, operators };
 }
 
 export function summarizeBenchmarks(results: readonly BackendResults[]): string {

@@ -1,6 +1,5 @@
 // The problem on which kernels are checked and timed: a unit box whose elements are all curved.
-import type { Backend, Helmholtz, Restriction } from '../backend/backend.js';
-import { sizeOf } from '../backend/element-program.js';
+import type { Backend, Helmholtz } from '../backend/backend.js';
 import { Definitions } from '../case/definitions.js';
 import { loadMesh } from '../case/mesh.js';
 import type { Case } from '../case/schema.js';
@@ -55,8 +54,12 @@ export async function sampleOperators(sample: Sample, backends: readonly Backend
   return { space, operators, diagonal, load };
 }
 
-/** Gives every element point a node of its own, so that a vector holds element-local values. */
-export function unassembled(shape: readonly number[], elements: number): Restriction {
-  const nodes = elements * sizeOf(shape);
-  return { shape, elements, nodes, nodeOf: new Int32Array(nodes).map((_, node) => node) };
+/** The best of several samples of the seconds that one run of some work takes. */
+export async function bestTime(timeRuns: (runs: number) => Promise<number>): Promise<number> {
+  // The first run also compiles, and the second tells how many make a sample long enough.
+  await timeRuns(1);
+  const runs = Math.min(1000, Math.ceil(0.1 / (await timeRuns(1))));
+  let best = Infinity;
+  for (let sample = 0; sample < 5; sample++) best = Math.min(best, (await timeRuns(runs)) / runs);
+  return best;
 }

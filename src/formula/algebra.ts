@@ -57,7 +57,7 @@ export function substitute(
   return translate<Expression>(formulas, {
     number: constant,
     variable: (name, node) => replace(name) ?? node,
-    operation,
+    operation: (name, operands) => operation(name, operands),
   });
 }
 

@@ -12,6 +12,13 @@ export type Supply =
 export const constant = (value: number): Expression => ({ kind: 'number', value });
 export const variable = (name: string): Expression => ({ kind: 'variable', name });
 
+/** A variable whose one value the program changes as it goes. */
+export const parameter = (name: string, value = 0) => ({
+  kind: 'variable' as const,
+  name,
+  supply: { kind: 'parameter' as const, value },
+});
+
 /** Every node under `roots` once, operands first. It does not recurse, as a long sum is a deep graph. */
 export function linearize(roots: readonly Expression[]): Expression[] {
   const ordered = new Set<Expression>();
@@ -44,7 +51,7 @@ export function suppliesOf(roots: readonly Expression[]): Map<string, Supply> {
 export interface Translation<Value> {
   number(value: number): Value;
   variable(name: string, node: Expression): Value;
-  operation(name: string, operands: Value[]): Value;
+  operation(name: string, operands: Value[], node: Expression): Value;
 }
 
 /** Translates each node once, operands first, and returns the values of `roots`. */
@@ -54,7 +61,7 @@ export function translate<Value>(roots: readonly Expression[], target: Translati
   for (const node of linearize(roots)) {
     if (node.kind === 'number') values.set(node, target.number(node.value));
     else if (node.kind === 'variable') values.set(node, target.variable(node.name, node));
-    else values.set(node, target.operation(node.name, node.operands.map(lookUp)));
+    else values.set(node, target.operation(node.name, node.operands.map(lookUp), node));
   }
   return roots.map(lookUp);
 }

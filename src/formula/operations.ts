@@ -1,4 +1,4 @@
-import { constant, type Expression, translate, variable } from './expression.js';
+import { constant, type Expression, linearize, translate, variable } from './expression.js';
 
 /** Its `length` is the number of operands. Comparisons give 1 or 0, and any value but 0 is true. */
 type Operation = (first: number, second: number, third: number) => number;
@@ -70,6 +70,9 @@ export function operation(name: string, operands: Expression[]): Expression {
 }
 
 const jumping = new Set(['<', '<=', '>', '>=', '==', '!=', 'sign', 'floor', 'ceil', 'round']);
+
+export const hasJump = (formula: Expression): boolean =>
+  linearize([formula]).some((node) => node.kind === 'operation' && jumping.has(node.name));
 
 /** The same formula, except that comparisons and other jumps read each variable under the name that `rename` gives. */
 export function renameInsideJumps(formula: Expression, rename: (name: string) => string): Expression {

@@ -3,7 +3,7 @@ import type { Step, Vector } from '../backend/backend.js';
 import { Derived, derivedFormulas } from '../case/derived.js';
 import { breather } from '../case/options.js';
 import { type Host, Run } from '../case/run.js';
-import { derivedKinds } from '../case/schema.js';
+import { derivedKinds, isTransient } from '../case/schema.js';
 import { Simulation } from '../case/simulation.js';
 import { supplyName } from '../case/supplies.js';
 import { InputError, StepError } from '../common/errors.js';
@@ -20,8 +20,7 @@ export async function createFlow(
   // The caller decides when it ends.
   const time = input?.time && { ...input.time, end: input.time.end ?? input.time.start ?? 0 };
   const run = new Run(host, { ...input, time }, options, parameters);
-  if (run.entry.equation === 'helmholtz')
-    throw new InputError('this equation is steady. Use createOperator.', ['equation']);
+  if (!isTransient(run.entry)) throw new InputError('This case is steady. Use solve or createOperator.');
   const simulation = await Simulation.open(run, run.entry);
   const { integrator, space, plan, problem, monitors } = simulation;
   const { clock, scheme } = integrator;
@@ -29,7 +28,7 @@ export async function createFlow(
   const { backend } = workspace;
   const residence = new Residence(run, plan, space);
   const formulas = derivedFormulas(problem.fluid ? [...derivedKinds] : [], space.dimension);
-  const names = [...history.names, ...formulas.keys(), ...simulation.means.keys()];
+  const names = [...new Set([...history.fields.keys(), ...formulas.keys(), ...simulation.means.keys()])];
   const [derived, shifts] = [new Memo<Derived>(), new Memo<Step>()];
   /** The time whose state the caller sees. It lies within the last step. */
   let shown = clock.time;
@@ -57,7 +56,7 @@ export async function createFlow(
     return { time: clock.time, steps: clock.state.steps, step: length, cfl, iterations, residual };
   }
   function vectorOf(name: string): Vector {
-    const formula = formulas.get(name);
+    const formula = history.fields.has(name) ? undefined : formulas.get(name);
     if (!formula) return history.fields.get(name) ?? simulation.means.get(name) ?? refuse(name, names);
     const field = derived.get(formula, '', () => new Derived(workspace, new Map([[name, formula]])));
     field.update();
@@ -105,7 +104,7 @@ export async function createFlow(
     write: (name, values) =>
       residence.inTurn(async () => {
         const supplied = workspace.variables.get(supplyName(name));
-        const field = history.fields.get(name) ?? supplied ?? refuse(name, history.names);
+        const field = history.fields.get(name) ?? supplied ?? refuse(name, [...history.fields.keys()]);
         integrator.show(shown);
         if (field === supplied) return residence.write(backend, field, values, 'values');
         // Every solution in the history moves by the same amount, so the field keeps its rate of change.

@@ -51,8 +51,8 @@ export interface Functions {
 
 export const functionsOn = (host: () => Host): Functions => ({
   async solve(input, options) {
-    const { report, fields, grid, points, vtu, csv } = await solveCase(host(), input, options);
-    return { report, fields, grid, points, vtu, csv };
+    const { picture: _, ...result } = await solveCase(host(), input, options);
+    return result;
   },
   createOperator: (input, options) => createOperator(host(), input, options),
   createFlow: (input, options) => createFlow(host(), input, options),

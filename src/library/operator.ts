@@ -47,8 +47,10 @@ function solverOnDevice({ system, plan, stopping }: Opened, weights: Float64Arra
 
 export async function createOperator(host: Host, input: OperatorCase, options: SolveOptions = {}): Promise<Operator> {
   const run = new Run(host, { equation: 'helmholtz', ...input }, options);
-  if (run.entry.equation !== 'helmholtz')
-    throw new InputError('an operator is that of helmholtz. For flows, use createFlow.', ['equation']);
+  if (run.entry.equation !== 'helmholtz' || run.method !== 'galerkin')
+    throw new InputError("an operator is that of helmholtz, by Galerkin's method. Use createFlow or solve.", [
+      'equation',
+    ]);
   const opened = await openHelmholtz(run, run.entry);
   const { space, plan, system, solver, stopping } = opened;
   const { working, precise } = plan.backends;

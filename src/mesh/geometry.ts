@@ -51,6 +51,42 @@ export const subsetOf = ({ coordinates, nodes }: Points, chosen: Int32Array): Po
   nodes: chosen.map((point) => nodes[point]),
 });
 
+function invert2D(tangents: Float64Array[][], cofactors: Float64Array[][], jacobian: Float64Array): void {
+  const points = jacobian.length;
+  const [[xr, yr], [xs, ys]] = tangents;
+  const [[rx, ry], [sx, sy]] = cofactors;
+  for (let point = 0; point < points; point++) {
+    rx[point] = ys[point];
+    ry[point] = -xs[point];
+    sx[point] = -yr[point];
+    sy[point] = xr[point];
+    jacobian[point] = xr[point] * ys[point] - xs[point] * yr[point];
+  }
+}
+
+/** Each cofactor row is the cross product of the other two tangents. */
+function invert3D(tangents: Float64Array[][], cofactors: Float64Array[][], jacobian: Float64Array): void {
+  const points = jacobian.length;
+  for (let along = 0; along < 3; along++) {
+    const [ax, ay, az] = tangents[(along + 1) % 3];
+    const [bx, by, bz] = tangents[(along + 2) % 3];
+    const [cx, cy, cz] = cofactors[along];
+    for (let point = 0; point < points; point++) {
+      cx[point] = ay[point] * bz[point] - az[point] * by[point];
+      cy[point] = az[point] * bx[point] - ax[point] * bz[point];
+      cz[point] = ax[point] * by[point] - ay[point] * bx[point];
+    }
+  }
+  const [[xr, yr, zr], [rx, ry, rz]] = [tangents[0], cofactors[0]];
+  for (let point = 0; point < points; point++) {
+    jacobian[point] = xr[point] * rx[point] + yr[point] * ry[point] + zr[point] * rz[point];
+  }
+}
+
+/** Sets the cofactors and the Jacobian from the tangents, as ElementGeometry has them. */
+export const invert: typeof invert2D = (tangents, ...results) =>
+  (tangents.length === 2 ? invert2D : invert3D)(tangents, ...results);
+
 /** The metric terms of one element at a time, in f64. Nothing of the size of the mesh is stored. */
 export class ElementGeometry {
   readonly dimension: number;
@@ -97,8 +133,7 @@ export class ElementGeometry {
         else contract(basis.derivative, stride, scratch, this.tangents[along][axis]);
       }
     }
-    if (dimension === 2) this.invert2D();
-    else this.invert3D();
+    invert(this.tangents, this.cofactors, jacobian);
     for (let point = 0; point < points; point++) {
       if (!(jacobian[point] > 0 && jacobian[point] < Infinity)) this.refuse(element, point);
       mass[point] = weights[point] * jacobian[point];
@@ -136,37 +171,6 @@ export class ElementGeometry {
       areas: lengths.map((length, at) => (length * this.weights[points[at]]) / this.basis.weights[0]),
       normal: row.map((values) => lengths.map((length, at) => (outward * values[points[at]]) / length)),
     };
-  }
-
-  private invert2D(): void {
-    const [[xr, yr], [xs, ys]] = this.tangents;
-    const [[rx, ry], [sx, sy]] = this.cofactors;
-    for (let point = 0; point < this.points; point++) {
-      rx[point] = ys[point];
-      ry[point] = -xs[point];
-      sx[point] = -yr[point];
-      sy[point] = xr[point];
-      this.jacobian[point] = xr[point] * ys[point] - xs[point] * yr[point];
-    }
-  }
-
-  /** Each cofactor row is the cross product of the other two tangents. */
-  private invert3D(): void {
-    const { tangents, cofactors, jacobian, points } = this;
-    for (let along = 0; along < 3; along++) {
-      const [ax, ay, az] = tangents[(along + 1) % 3];
-      const [bx, by, bz] = tangents[(along + 2) % 3];
-      const [cx, cy, cz] = cofactors[along];
-      for (let point = 0; point < points; point++) {
-        cx[point] = ay[point] * bz[point] - az[point] * by[point];
-        cy[point] = az[point] * bx[point] - ax[point] * bz[point];
-        cz[point] = ax[point] * by[point] - ay[point] * bx[point];
-      }
-    }
-    const [[xr, yr, zr], [rx, ry, rz]] = [tangents[0], cofactors[0]];
-    for (let point = 0; point < points; point++) {
-      jacobian[point] = xr[point] * rx[point] + yr[point] * ry[point] + zr[point] * rz[point];
-    }
   }
 
   private refuse(element: number, point: number): never {

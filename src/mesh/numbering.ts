@@ -65,3 +65,9 @@ export function connectedParts(mesh: Mesh): { numbers: Int32Array; count: number
   forEachJoint(mesh, 2, (_face, element, _points, otherElement) => sets.join(element, otherElement));
   return sets.number();
 }
+
+/** Each point as a node of its own. */
+export function unassembled(shape: readonly number[], elements: number): Numbering {
+  const nodes = shape.reduce((product, extent) => product * extent, elements);
+  return { shape, elements, nodes, nodeOf: new Int32Array(nodes).map((_, point) => point) };
+}

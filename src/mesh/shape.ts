@@ -34,3 +34,21 @@ export function faceEachOther(side: number, otherSide: number, twist: number): b
   const reversals = (side >> 1) + side + (otherSide >> 1) + otherSide + twist + (twist >> 1) + (twist >> 2);
   return reversals % 2 === 1;
 }
+
+/** The element's axes as seen from a side: the face's own, and then the one that crosses it. */
+export const axesFrom = (dimension: number, side: number): number[] => [
+  ...range(dimension).filter((axis) => axis !== side >> 1),
+  side >> 1,
+];
+
+/** For each side, the element's points in the order of those axes, with the face as the first layer. */
+export function turnedPoints(dimension: number, size: number): Int32Array[] {
+  return range(2 * dimension).map((side) =>
+    new Int32Array(size ** dimension).map((_, point) =>
+      axesFrom(dimension, side).reduce((total, axis, along) => {
+        const index = indexAlong(point, along, size);
+        return total + (axis === side >> 1 && side & 1 ? size - 1 - index : index) * size ** axis;
+      }, 0),
+    ),
+  );
+}

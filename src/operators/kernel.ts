@@ -3,7 +3,7 @@ import type { Backend, Restriction, Scalar, Step, Vector } from '../backend/back
 import { ElementProgram, type Tensor, termOf } from '../backend/element-program.js';
 import type { Reduction } from '../backend/statements.js';
 import { Memo } from '../common/memo.js';
-import { dotOf, math, productOf, substitute, type Term } from '../formula/algebra.js';
+import { dotOf, equals, math, productOf, substitute, type Term } from '../formula/algebra.js';
 import type { Expression } from '../formula/expression.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Region } from './region.js';
@@ -35,7 +35,7 @@ export class Kernel {
   }
 
   value(vector: Vector): Expression {
-    return termOf(this.gather(vector));
+    return termOf(this.region.values(this.program, this.gather(vector)));
   }
 
   /** du/dx_m */
@@ -61,19 +61,21 @@ export class Kernel {
   }
 
   compute(terms: readonly Term[]): readonly Tensor[] {
-    return this.program.pointwise(this.region.restriction.shape, terms);
+    return this.program.pointwise(this.region.shape, terms);
   }
 
   /** The integral of q value, for each basis function q. */
   integrate(value: Term): Tensor {
-    return this.compute([productOf(this.region.measure, value)])[0];
+    return this.integrateFlux([], value);
   }
 
-  /** The integral of grad q . flux + q value. On faces the flux must be tangential. */
-  integrateFlux(flux: readonly Term[], value?: Term): Tensor {
-    const { measure, metrics, grid } = this.region;
-    const terms = [...grid.map((_, axis) => dotOf(metrics[axis], flux)), ...(value === undefined ? [] : [value])];
-    return this.region.tested(this.program, this.compute(terms.map((term) => productOf(measure, term))));
+  /** The integral of grad q . flux + q value. On the nodes of faces, the flux must be tangential. */
+  integrateFlux(flux: readonly Term[], value: Term = 0): Tensor {
+    const { measure, metrics, axes } = this.region;
+    const fluxes = flux.every((term) => equals(term, 0)) ? [] : metrics.slice(0, axes).map((row) => dotOf(row, flux));
+    const terms = fluxes.length > 0 && equals(value, 0) ? fluxes : [...fluxes, value];
+    const tensors = this.compute(terms.map((term) => productOf(measure, term)));
+    return this.region.tested(this.program, tensors.slice(0, fluxes.length), tensors[fluxes.length]);
   }
 
   scatter(tensor: Tensor, vector: Vector, fixed?: Uint8Array): void {
@@ -82,12 +84,12 @@ export class Kernel {
 
   /** Gives each scalar the integral of its term, or the term's largest value. */
   reduce(reduction: Reduction, totals: readonly (readonly [Scalar, Term])[]): void {
-    const { measure, restriction } = this.region;
+    const { measure, shape } = this.region;
     const guarded = totals.map(([scalar, term]) => {
       const weighted = reduction === 'sum' ? productOf(measure, term) : term;
       return [scalar, math`${measure} > 0 ? ${weighted} : 0`] as const;
     });
-    this.program.pointwise(restriction.shape, [], guarded, reduction);
+    this.program.pointwise(shape, [], guarded, reduction);
   }
 
   finish(): Step {

@@ -1,33 +1,58 @@
 // The sets of points on which kernels work: all elements, or some faces. Each has its geometry in a table.
 import type { Backend, Restriction, Vector } from '../backend/backend.js';
 import { column, type ElementProgram, type Tensor, termOf, weightsAlong } from '../backend/element-program.js';
-import { createMatrix, indexAlong, transpose } from '../basis/tensor.js';
+import { createMatrix, transpose } from '../basis/tensor.js';
 import { range, split } from '../common/arrays.js';
-import { productOf, sumOf } from '../formula/algebra.js';
-import type { Expression } from '../formula/expression.js';
+import { productOf, substitute, sumOf } from '../formula/algebra.js';
+import { type Expression, variable } from '../formula/expression.js';
 import { ElementGeometry, type Points, subsetOf } from '../mesh/geometry.js';
+import { axesFrom, turnedPoints } from '../mesh/shape.js';
 import type { Space } from '../mesh/space.js';
+import type { Formula } from './sampler.js';
 
 export interface Region {
   /** Its members, elements or faces, count as the elements of a program. */
   readonly restriction: Restriction;
-  /** The shape of a member, without a face's axis of length one. */
+  /** The shape of a member's quadrature points, and the same without a face's axis of length one. */
+  readonly shape: readonly number[];
   readonly grid: readonly number[];
+  /** Along how many reference axes it differentiates test functions. */
+  readonly axes: number;
   /** dr_a/dx_m as [a][m]. */
   readonly metrics: readonly Expression[][];
   /** The quadrature weight times the volume or surface Jacobian, in the workspace's unit of volume. */
   readonly measure: Expression;
   pointsOf(member: number): Points;
-  /** du/dr_a, given the vector and its values on the member. */
+  /** u at the quadrature points, given its values at the member's nodes. */
+  values(program: ElementProgram, nodal: Tensor): Tensor;
+  /** du/dr_a, given the vector too. */
   slopes(program: ElementProgram, vector: Vector, values: Tensor): readonly Tensor[];
-  /** The sum of D_a^T fluxes[a] over the axes of the grid. One more tensor, if given, is added as it is. */
-  tested(program: ElementProgram, fluxes: readonly Tensor[]): Tensor;
+  /** The transpose of those two. There is a flux for each of `axes`, or none at all. */
+  tested(program: ElementProgram, fluxes: readonly Tensor[], value?: Tensor): Tensor;
 }
 
-const metricsIn = (columns: Expression[], dimension: number) =>
+export const metricsIn = (columns: Expression[], dimension: number) =>
   range(dimension).map((a) => columns.slice(a * dimension, (a + 1) * dimension));
 
-export class Elements implements Region {
+/** A region whose quadrature points are its nodes. */
+abstract class Nodal {
+  abstract readonly restriction: Restriction;
+  abstract readonly grid: readonly number[];
+
+  get shape(): readonly number[] {
+    return this.restriction.shape;
+  }
+
+  get axes(): number {
+    return this.grid.length;
+  }
+
+  values(_program: ElementProgram, nodal: Tensor): Tensor {
+    return nodal;
+  }
+}
+
+export class Elements extends Nodal implements Region {
   readonly restriction: Restriction;
   readonly grid: readonly number[];
   readonly metrics: Expression[][];
@@ -40,6 +65,7 @@ export class Elements implements Region {
     private readonly space: Space,
     volumeUnit: number,
   ) {
+    super();
     const { dimension, elements, points, shape, nodes, nodeOf } = space;
     const components = dimension * dimension + 1;
     const table = backend.table({ elements, components, points, uniform: space.affine });
@@ -67,13 +93,14 @@ export class Elements implements Region {
     return program.gradient(this.space.basis.derivative, values);
   }
 
-  tested(program: ElementProgram, fluxes: readonly Tensor[]): Tensor {
-    return program.gradientTranspose(this.space.basis.derivative, fluxes);
+  tested(program: ElementProgram, fluxes: readonly Tensor[], value?: Tensor): Tensor {
+    if (fluxes.length === 0) return value as Tensor;
+    return program.gradientTranspose(this.space.basis.derivative, value ? [...fluxes, value] : fluxes);
   }
 }
 
 /** Each face's element is turned so that the face is the first layer along the last axis. */
-export class Faces implements Region {
+export class Faces extends Nodal implements Region {
   readonly restriction: Restriction;
   readonly grid: readonly number[];
   readonly metrics: Expression[][];
@@ -90,17 +117,10 @@ export class Faces implements Region {
     volumeUnit: number,
     private readonly faces: readonly number[],
   ) {
+    super();
     const { dimension, basis } = space;
     const { size } = basis;
-    const axesOf = (side: number) => [...range(dimension).filter((axis) => axis !== side >> 1), side >> 1];
-    this.turned = range(2 * dimension).map((side) =>
-      new Int32Array(space.points).map((_, point) =>
-        axesOf(side).reduce((total, axis, along) => {
-          const index = indexAlong(point, along, size);
-          return total + (axis === side >> 1 && side & 1 ? size - 1 - index : index) * size ** axis;
-        }, 0),
-      ),
-    );
+    this.turned = turnedPoints(dimension, size);
     this.grid = space.shape.slice(1);
     this.restriction = this.layers(1);
 
@@ -113,7 +133,7 @@ export class Faces implements Region {
       const { element, side } = this.locate(member);
       geometry.load(element, space.coordinatesOf(element), space.affine[element] === 1);
       const { points, areas, normal } = geometry.side(side);
-      const metrics = axesOf(side).flatMap((axis) => {
+      const metrics = axesFrom(dimension, side).flatMap((axis) => {
         const sign = axis === side >> 1 && side & 1 ? -1 : 1;
         return geometry.cofactors[axis].map((cofactor) =>
           areas.map((_, at) => (sign * cofactor[points[at]]) / geometry.jacobian[points[at]]),
@@ -145,12 +165,10 @@ export class Faces implements Region {
     ];
   }
 
-  tested(program: ElementProgram, fluxes: readonly Tensor[]): Tensor {
+  tested(program: ElementProgram, fluxes: readonly Tensor[], value?: Tensor): Tensor {
     const transposed = transpose(this.space.basis.derivative);
-    const terms = fluxes.map((flux, axis) =>
-      axis < this.grid.length ? program.contract(transposed, axis, flux) : flux,
-    );
-    return program.pointwise(this.restriction.shape, [sumOf(terms.map(termOf))])[0];
+    const terms = fluxes.map((flux, axis) => program.contract(transposed, axis, flux));
+    return program.pointwise(this.shape, [sumOf([...terms.map(termOf), value ? termOf(value) : 0])])[0];
   }
 
   private locate(member: number): { element: number; side: number } {
@@ -170,4 +188,18 @@ export class Faces implements Region {
     }
     return { shape: [...this.grid, count], elements: faces.length, nodes: space.nodes, nodeOf };
   }
+}
+
+/** The variables for the components of a face's normal. No formula of a user's can spell them. */
+export const normalOf = (dimension: number): Expression[] =>
+  range(dimension).map((axis) => variable(`(normal ${axis})`));
+
+/** Gives those variables their meaning. */
+export function withNormal(formulas: readonly Formula[], normal: readonly Expression[]): Formula[] {
+  const meanings = new Map(normal.map((component, axis) => [`(normal ${axis})`, component]));
+  const replaced = substitute(
+    formulas.map(({ expression }) => expression),
+    (name) => meanings.get(name),
+  );
+  return formulas.map(({ path }, at) => ({ path, expression: replaced[at] }));
 }

@@ -50,7 +50,8 @@ export class Workspace {
     readonly backend: Backend,
     readonly space: Space,
     readonly fields: ReadonlyMap<string, Vector>,
-    private time = 0,
+    /** Change it with `setTime`. */
+    public time = 0,
   ) {
     this.variables = new Map(fields);
     const geometry = new ElementGeometry(space.mesh, space.basis);

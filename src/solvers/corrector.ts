@@ -13,7 +13,7 @@ export interface Limits {
 
 export interface Solved extends Outcome {
   /** Given if it did not converge. */
-  readonly failure?: 'iteration limit' | 'not finite';
+  readonly failure?: 'iteration limit' | 'stagnation' | 'not finite';
 }
 
 export class Corrector {

@@ -5,8 +5,9 @@ import {
   type Krylov,
   Monitor,
   type Preconditioner,
+  perform,
   residualUpdate,
-  shortestCycleBatch,
+  shortestBatchFor,
   stoppingTest,
   tinyFor,
 } from './krylov.js';
@@ -15,15 +16,11 @@ import {
  * Flexible conjugate gradients (Notay, SIAM J. Sci. Comput. 22, 2000). Each direction is made conjugate to the last one
  * explicitly, so the preconditioner may be rounded to f32, or slightly unsymmetric.
  */
-export function flexibleCg(
-  backend: Backend,
-  apply: Apply,
-  { input, output: z, steps }: Preconditioner,
-  singular: boolean,
-): Krylov {
+export function flexibleCg(backend: Backend, apply: Apply, preconditioner: Preconditioner, singular: boolean): Krylov {
+  const { input, output: z, steps } = preconditioner;
   const [x, r, p, w] = range(4).map(() => vectorLike(backend, z));
   const [rho, coupling, energy, resuming, total] = range(5).map(() => backend.scalar());
-  const monitor = new Monitor(backend, shortestCycleBatch(backend));
+  const monitor = new Monitor(backend, shortestBatchFor(backend, preconditioner));
   const operands = {
     x,
     r,
@@ -70,7 +67,7 @@ export function flexibleCg(
     unit: monitor.scalars.unit,
     solve(goal) {
       backend.set(resuming, Number(goal.rescaledBy !== undefined));
-      return monitor.iterate([start], (count) => backend.run(iteration, count), goal);
+      return monitor.iterate([start], (count) => perform(backend, iteration, count), goal);
     },
   };
 }

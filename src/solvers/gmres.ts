@@ -8,7 +8,7 @@ import {
   Monitor,
   numbered,
   type Preconditioner,
-  shortestCycleBatch,
+  shortestBatchFor,
   stoppingTest,
   tinyFor,
 } from './krylov.js';
@@ -32,7 +32,7 @@ export function flexibleGmres(
   /** [column][row]; after the rotations, the triangle R. */
   const hessenberg = range(restart).map((column) => scalars(column + 1));
   const square = backend.scalar();
-  const monitor = new Monitor(backend, shortestCycleBatch(backend));
+  const monitor = new Monitor(backend, shortestBatchFor(backend, preconditioner));
   const shared = { x, r, z, w, input, output, square, tiny: tinyFor(backend), ...monitor.scalars };
   const map = (text: string, operands: object = {}) => backend.map(statements({ ...shared, ...operands }, text));
   const applyToZ = apply(z, w);

@@ -75,8 +75,31 @@ export function combineSteps(
   });
 }
 
-/** With multigrid a solve takes few iterations, and on a CPU a look at the scalars is free. */
-export const shortestCycleBatch = ({ name }: Backend): number => (name === 'webgpu' ? 4 : 1);
+/** Work on the host among a preconditioner's steps. Only `perform` can run it. */
+export class HostStep {
+  constructor(readonly run: () => Promise<void>) {}
+}
+
+const needsHost = (steps: readonly Step[]) => steps.some((step) => step instanceof HostStep);
+
+/** As `backend.run`, for a list that may hold steps of the host. */
+export async function perform(backend: Backend, steps: readonly Step[], repeat = 1): Promise<void> {
+  if (!needsHost(steps)) return backend.run(steps, repeat);
+  for (let left = repeat; left > 0 && (await backend.get([backend.stop]))[0] === 0; left--) {
+    let next = 0;
+    for (const [at, step] of steps.entries()) {
+      if (!(step instanceof HostStep)) continue;
+      backend.run(steps.slice(next, at));
+      await step.run();
+      next = at + 1;
+    }
+    backend.run(steps.slice(next));
+  }
+}
+
+/** With a strong preconditioner a solve takes few iterations, and on a CPU a look at the scalars is free. */
+export const shortestBatchFor = ({ name }: Backend, { steps }: Preconditioner): number =>
+  name !== 'webgpu' || needsHost(steps) ? 1 : steps.length > 1 ? 4 : 20;
 
 /** Where a fixed count of iterations outlasts convergence, a method idles below this squared size rather than underflow. */
 export const tinyFor = ({ real }: Backend): number => (real === 'f32' ? 1e-28 : 1e-60);
@@ -107,7 +130,11 @@ export class Monitor {
   }
 
   /** Runs `start`, and then has `enqueue` run batches of iterations until they stop themselves. */
-  async iterate(start: readonly Step[], enqueue: (iterations: number) => void, goal: Goal): Promise<Outcome> {
+  async iterate(
+    start: readonly Step[],
+    enqueue: (iterations: number) => void | Promise<void>,
+    goal: Goal,
+  ): Promise<Outcome> {
     const { backend, shortestBatch } = this;
     const { stop, squaredNorm, squaredGoal, unit, count, limit } = this.scalars;
     backend.set(squaredGoal, goal.norm ** 2);
@@ -117,7 +144,7 @@ export class Monitor {
     try {
       for (let batch = goal.expected ?? shortestBatch, before = Infinity; ; ) {
         const began = performance.now();
-        enqueue(batch);
+        await enqueue(batch);
         const [stopped, iterations, square, squaredUnit] = await backend.get([stop, count, squaredNorm, unit]);
         const outcome = { iterations, norm: Math.sqrt(square / squaredUnit) };
         // WGSL promises nothing about NaN, so the host tests for it.

@@ -8,7 +8,7 @@ import { launchChromium } from '../../bench/chromium.js';
 import { scratchFolder } from '../support.js';
 import { colorsOf, eventually, near, serveFolder, textOf, visit } from './browsing.js';
 
-const browser = await launchChromium();
+const browser = await launchChromium({ webgpuCanvas: true });
 afterAll(() => browser.close());
 
 test('the plain page solves and draws', async () => {

@@ -1,13 +1,10 @@
 // Dirichlet data, which may change with time.
 import { type Step, type Vector, vectorFrom } from '../../backend/backend.js';
 import { nodesOnFaces } from '../../mesh/numbering.js';
-import type { Faces } from '../../operators/region.js';
+import { withNormal } from '../../operators/region.js';
 import { type Formula, isZero } from '../../operators/sampler.js';
 import { constantFormula, type Piece, type Workspace } from '../../operators/workspace.js';
 import type { Boundary } from '../helmholtz/problem.js';
-
-/** A formula for each component. A function can make them from the faces' normals. */
-export type Values = readonly Formula[] | ((faces: Faces) => readonly Formula[]);
 
 export interface Prescribed {
   readonly fixed?: Uint8Array;
@@ -17,16 +14,19 @@ export interface Prescribed {
   readonly impose: Step;
 }
 
-/** Where boundaries meet, the later one sets the shared nodes. */
-export function prescribe(workspace: Workspace, field: Vector, boundaries: readonly Boundary<Values>[]): Prescribed {
+/** There is a formula for each component, and it may use the normal. Where boundaries meet, the later one sets the shared nodes. */
+export function prescribe(
+  workspace: Workspace,
+  field: Vector,
+  boundaries: readonly Boundary<readonly Formula[]>[],
+): Prescribed {
   const { backend, space } = workspace;
   const pieces: Piece[] = [];
   let fixed: Uint8Array | undefined;
   for (const { faces, condition } of boundaries.filter(({ faces }) => faces.length > 0).toReversed()) {
-    if (typeof condition === 'function' || !condition.every(isZero)) {
+    if (!condition.every(isZero)) {
       const region = workspace.faces(faces);
-      const formulas = typeof condition === 'function' ? condition(region) : condition;
-      pieces.push({ region, formulas, fixed, oneSided: false });
+      pieces.push({ region, formulas: withNormal(condition, region.normal), fixed, oneSided: false });
     }
     const flags = new Uint8Array(space.mesh.neighbors.length);
     for (const face of faces) flags[face] = 1;

@@ -10,13 +10,14 @@ import { range } from '../../common/arrays.js';
 import { crossOf, curlOf, dotOf, math, productOf, sumOf } from '../../formula/algebra.js';
 import { type Expression, variable } from '../../formula/expression.js';
 import type { Kernel } from '../../operators/kernel.js';
-import type { Faces } from '../../operators/region.js';
+import { normalOf } from '../../operators/region.js';
+import type { Formula } from '../../operators/sampler.js';
 import { Corrector, type Limits, type Solved } from '../../solvers/corrector.js';
 import { Projection } from '../../solvers/projection.js';
 import { refinedKrylov } from '../../solvers/refinement.js';
 import type { HelmholtzSystem } from '../helmholtz/solver.js';
 import type { Stage } from './diffusion.js';
-import { prescribe, type Values } from './prescribed.js';
+import { prescribe } from './prescribed.js';
 import { type FlowCondition, type Fluid, facesOf, velocityNames } from './problem.js';
 
 export interface PressureTerms {
@@ -36,13 +37,14 @@ export interface PressureTerms {
 const backflowWidth = 0.05;
 
 /** Where fluid enters, Dong's term lowers the pressure by the kinetic energy that it would bring in. */
-function outflowValues({ pressure, backflow }: Extract<FlowCondition, { kind: 'outflow' }>): Values {
-  if (backflow === undefined) return [pressure];
-  return ({ normal }: Faces) => {
-    const velocity = velocityNames(normal.length).map(variable);
-    const entering = math`(1 - tanh(${dotOf(normal, velocity)}/${backflow * backflowWidth}))/2`;
-    return [{ ...pressure, expression: math`${pressure.expression} - ${dotOf(velocity, velocity)}/2*${entering}` }];
-  };
+function outflowPressure(
+  { pressure, backflow }: Extract<FlowCondition, { kind: 'outflow' }>,
+  dimension: number,
+): Formula {
+  if (backflow === undefined) return pressure;
+  const velocity = velocityNames(dimension).map(variable);
+  const entering = math`(1 - tanh(${dotOf(normalOf(dimension), velocity)}/${backflow * backflowWidth}))/2`;
+  return { ...pressure, expression: math`${pressure.expression} - ${dotOf(velocity, velocity)}/2*${entering}` };
 }
 
 export class Pressure {
@@ -69,7 +71,9 @@ export class Pressure {
     const krylov = refinedKrylov(system, system.krylov);
     const b = workspace.vector();
     const outflows = fluid.boundaries.flatMap(({ faces, condition }) =>
-      condition.kind === 'outflow' ? [{ faces, condition: outflowValues(condition) }] : [],
+      condition.kind === 'outflow'
+        ? [{ faces, condition: [outflowPressure(condition, workspace.space.dimension)] }]
+        : [],
     );
     const divergence = workspace.kernel(elements, (kernel) => {
       const extra = viscousForce?.(kernel) ?? [];

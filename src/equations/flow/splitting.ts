@@ -225,6 +225,7 @@ export async function createSplitting(
     limitedByCfl: advects && !characteristics,
     memory: flow?.pressure.projection ?? { basis: [], used: 0 },
     notes,
+    preconditioner: settings.method.preconditioner,
     async advance(request) {
       const [leading, ...betas] = request.clock.backwardDifferences(request.step, request.order);
       backend.set(stage.leading, leading);

@@ -27,6 +27,9 @@ export class Weights {
 export class History {
   /** The working values, which formulas read: a guess, a new solution, or the state at a time that is to be shown. */
   readonly fields: ReadonlyMap<string, Vector>;
+  /** Those of `fields`, and then of the unknowns that only a scheme knows. */
+  readonly names: readonly string[];
+  private readonly working: Vector[];
   /** [level][field], the newest first. */
   readonly solutions: Vector[][];
   private readonly weights: Weights;
@@ -36,9 +39,13 @@ export class History {
   constructor(
     private readonly backend: Backend,
     nodes: number,
-    readonly names: readonly string[],
+    shown: readonly string[],
+    hidden: readonly string[] = [],
   ) {
-    this.fields = new Map(names.map((name) => [name, backend.vector(nodes)]));
+    const names = [...shown, ...hidden];
+    this.names = names;
+    this.working = names.map(() => backend.vector(nodes));
+    this.fields = new Map(shown.map((name, at) => [name, this.working[at]]));
     this.solutions = range(depth).map(() => names.map(() => backend.vector(nodes)));
     this.weights = new Weights(backend);
     const operands = { ...this.levelsOf(names), ...this.weights.operands };
@@ -47,7 +54,7 @@ export class History {
   }
 
   levelsOf(names: readonly string[]): Levels {
-    const [u, u1, u2, u3] = [[...this.fields.values()], ...this.solutions].map((level) =>
+    const [u, u1, u2, u3] = [this.working, ...this.solutions].map((level) =>
       stack(names.map((name) => level[this.names.indexOf(name)])),
     );
     return { u, u1, u2, u3 };

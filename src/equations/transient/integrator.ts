@@ -31,6 +31,9 @@ export interface Scheme {
   /** What it carries from step to step besides the history. */
   readonly memory: { readonly basis: readonly Vector[]; used: number };
   readonly notes: readonly string[];
+  readonly preconditioner: string;
+  /** Each element's share of the last step's functional, if the scheme minimises one. */
+  readonly indicator?: Vector;
   /** The working values are extrapolated to the new time, and it turns them into the solution there. */
   advance(request: StepRequest): Promise<Map<string, Solved>>;
 }
@@ -216,6 +219,8 @@ export class Integrator {
   }
 
   private explain(unsolved?: [string, Solved]): string {
+    if (unsolved?.[1].failure === 'stagnation')
+      return `The iteration for ${unsolved[0]} did not settle. If it works in f32, set solver.precision to double.`;
     if (unsolved?.[1].failure !== 'iteration limit')
       return (
         this.scheme.workspace.findFault() ??

@@ -10,6 +10,7 @@ import {
   summarizeBenchmarks,
 } from '../../diagnostics/benchmark.js';
 import { summarizeKershaw } from '../../diagnostics/kershaw.js';
+import { summarizeRates } from '../../diagnostics/least-squares.js';
 import { summarizeSteps } from '../../diagnostics/time-step.js';
 import { maxOrder } from '../../mesh/space.js';
 import { requireWritable, writeAtomically } from '../files.js';
@@ -97,16 +98,24 @@ export async function bench(options: BenchOptions, venue: Venue = thisProcess): 
   if (nek5000 !== undefined) reportProgress('Nek5000 against wasm');
   const flowRace = nek5000 === undefined ? undefined : await raceNek5000(host, nek5000, threads ?? host.threads);
   const backends = options.backend ?? ((await venue.hasAdapter()) ? ['webgpu', 'wasm'] : ['wasm']);
-  const { kernels, solves, steps } = await venue.run({ backends, orders, sizes, epsilons: options.kershaw, threads });
+  const { kernels, solves, steps, operators } = await venue.run({
+    backends,
+    orders,
+    sizes,
+    epsilons: options.kershaw,
+    leastSquares: true,
+    threads,
+  });
   const tables = [
     summarizeBenchmarks(kernels),
     summarizeKershaw(solves),
     summarizeSteps(steps),
+    summarizeRates(operators),
     ...(races ? [summarizeRaces(races)] : []),
     ...(flowRace ? [summarizeFlowRace(flowRace)] : []),
   ];
   process.stdout.write(
-    `${options.json ? JSON.stringify({ kernels, solves, steps, races, flowRace }) : tables.join('\n\n')}\n`,
+    `${options.json ? JSON.stringify({ kernels, solves, steps, operators, races, flowRace }) : tables.join('\n\n')}\n`,
   );
   if (plot !== undefined) writeAtomically(plot, plotBenchmarks(kernels));
   return 0;

@@ -4,7 +4,7 @@ import type { BackendName } from '../../backend/backend.js';
 import { CaseFile, maxCaseBytes } from '../../case/case-file.js';
 import type { Report } from '../../case/report.js';
 import type { Outcome } from '../../case/result.js';
-import { type Case, checkCase } from '../../case/schema.js';
+import { type Case, checkCase, isTransient } from '../../case/schema.js';
 import { solveCase } from '../../case/solve.js';
 import { summarize } from '../../case/summary.js';
 import { joined, relativeDifference } from '../../common/arrays.js';
@@ -42,8 +42,6 @@ export async function withCase<Outcome>(
     throw error instanceof InputError ? new InputError(file.explain(error)) : error;
   }
 }
-
-const isTransient = (entry: Case) => 'time' in entry;
 
 /** Returns the exit status. */
 export function run(casePath: string, options: RunOptions): Promise<number> {
