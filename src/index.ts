@@ -1,4 +1,3 @@
-/// <reference types="@webgpu/types" preserve="true" />
 // The package's interface, and its entry for browsers and workers. node/index.ts is the same for Node.
 import { browserHost } from './browser/host.js';
 import { functionsOn } from './library/interface.js';

@@ -43,10 +43,38 @@ describe('in time', () => {
     expect(await orderOf(entryFor, 0.1)).toBeGreaterThan(2.7);
   });
 
-  test('characteristics converge at second order through an inflow', async () => {
+  test('characteristics converge through an inflow', async () => {
     const entryFor = (step) => ({ ...manufactured, time: { end: 0.4, step, characteristics: true } });
     expect((await reportOf(entryFor(0.04))).cfl).toBeGreaterThan(2);
-    expect(await orderOf(entryFor, 0.02)).toBeGreaterThan(1.9);
+    expect(await orderOf(entryFor, 0.02)).toBeGreaterThan(2.7);
+  });
+
+  test('characteristics are stable at an inflow with no diffusion, and do not advect a Stokes flow', async () => {
+    const boundaries = { xmin: { dirichlet: 'sin(x - t)' }, default: { neumann: 0 } };
+    const wave = {
+      equation: 'advection-diffusion',
+      order: 7,
+      mesh: unitBox([4, 1]),
+      velocity: [1, 0],
+      diffusivity: 0,
+      boundaries,
+    };
+    expect(await errorOf({ ...wave, exact: 'sin(x - t)', initial: 'exact', time: { end: 20, cfl: 2 } })).toBeLessThan(
+      1e-2,
+    );
+    const stream = await reportOf({
+      equation: 'navier-stokes',
+      order: 7,
+      viscosity: 1e-4,
+      mesh: { box: { from: [0, -1], to: [4, 1], elements: [4, 2], periodic: ['y'] } },
+      boundaries: { xmin: { velocity: [1, '0.1*sin(x - t)'] }, xmax: 'outflow' },
+      initial: { u: '1 + 0.01*sin(pi*y)*x', v: '0.1*sin(x)' },
+      time: { end: 40, cfl: 4 },
+      output: { probes: [[0.1, 0.3]] },
+    });
+    expect(stream.probes[0].u).toBeCloseTo(1, 6);
+    const stokes = { ...vortices({ drift: 0 }), equation: 'stokes', time: { end: 1, cfl: 2 } };
+    expect(await errorOf({ ...stokes, exact: { ...stokes.exact, p: 0 } }, 'p')).toBeLessThan(1e-4);
   });
 
   test('strong diffusion does not unsettle the pressure condition', async () => {

@@ -178,16 +178,18 @@ describe('a flow', () => {
   test('that the caller steps equals one that is solved', async () => {
     const flow = await keep(createFlow({ ...everything, time: { step: 0.02 } }));
     expect(await flow.step()).toMatchObject({ time: 0.02, steps: 1 });
-    await flow.advanceTo(0.051);
-    await flow.advanceTo(0.133);
-    const { report, fields } = await solve({ ...everything, time: { end: 0.133, step: 0.02 } });
+    await flow.advanceTo(0.06);
+    await flow.advanceTo(0.14);
+    const { report, fields } = await solve({ ...everything, time: { end: 0.14, step: 0.02 } });
     expect([flow.time, flow.steps, await flow.read('T'), (await flow.measure()).forces]).toEqual([
-      0.133,
+      0.14,
       7,
       fields.T,
       report.forces,
     ]);
     expect(flow.names).toEqual(['u', 'v', 'p', 'T', 'vorticity', 'speed', 'Q']);
+    await flow.advanceTo(0.147);
+    expect([flow.time, flow.steps]).toEqual([0.147, 8]);
     await expect(flow.read('vorticty')).rejects.toThrow('Did you mean "vorticity"');
   });
 
@@ -207,8 +209,9 @@ describe('a flow', () => {
       ),
     );
     const stepped = async () => (await flow.step().then(() => flow.read('u')))[4];
-    expect(await stepped()).toBeCloseTo(0.5 * (1 + 0.5), 9);
+    const first = stepped();
     flow.set({ gain: 3 });
+    expect(await first).toBeCloseTo(0.5 * (1 + 0.5), 9);
     await flow.write('heat', new Float32Array(9).fill(2));
     await flow.write('u', new Float64Array(9).fill(10));
     expect(await stepped()).toBeCloseTo(10 + 0.5 * (3 + 2 + 1), 9);

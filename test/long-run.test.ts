@@ -181,6 +181,30 @@ describe('a blow-up', () => {
     });
   });
 
+  const wave = { equation: 'advection-diffusion', order: 4, velocity: [1, 0], diffusivity: 0 };
+  test.each([{ cfl: 0.5 }, { cfl: 0.4, order: 1 }])('is found with %j too', async (time) => {
+    const mesh = { box: { from: [0, 0], to: [1, 1], elements: [4, 1], periodic: ['x', 'y'] } };
+    const { report } = await solveOn('wasm', { ...wave, mesh, initial: 'sin(2*pi*x)', time: { end: 60, ...time } });
+    expect(report.failure).toMatch(/blowing up/);
+  });
+
+  test.each(['exp(-((t - 1)/0.13)^2)', 't > 1 ? (t - 1)^4 : 0'])(
+    'is not mistaken for an inflow that rises as %s',
+    async (dirichlet) => {
+      const rest = {
+        mesh: { box: { from: [0, 0], to: [1, 1], elements: [4, 1] } },
+        diffusivity: 0.01,
+        time: { end: 2, cfl: 0.6 },
+      };
+      const { report } = await solveOn('wasm', {
+        ...wave,
+        ...rest,
+        boundaries: { xmin: { dirichlet }, default: { neumann: 0 } },
+      });
+      expect(report.failure).toBeUndefined();
+    },
+  );
+
   test('is not mistaken for a high CFL number that diffusion keeps stable', async () => {
     const { report } = await solveOn('wasm', {
       ...everything,
@@ -200,6 +224,7 @@ describe('a blow-up', () => {
   test.each([
     [{ force: [0, '-1e3*v + x'] }, /blowing up/],
     [{ force: [0, 'sqrt(0.09 - t)*x'] }, /force\[1\]: it is NaN.*t = 0.08/],
+    [{ viscosity: '0.05 - t' }, /^viscosity: it is -0.01, but must be positive/],
     [{ solver: { maxIterations: 1 } }, /reached the limit of 1 iteration/],
   ])('is told apart from %j', async (change, message) => {
     expect((await solveOn('wasm', { ...everything, ...change })).report.failure).toMatch(message);

@@ -138,6 +138,9 @@ export class CaseFile {
     const isFormula =
       isMap(document.contents) && !document.contents.flow && plainText(document.contents.items[0].key).includes('?');
     this.value = withEntry(this.value, path, isFormula ? valueText : value, pathText);
+    // A case has a step or a CFL number, so setting one drops the other.
+    const rival = path.length === 2 && path[0] === 'time' && value !== null && { step: 'cfl', cfl: 'step' }[path[1]];
+    if (typeof rival === 'string') this.value = withEntry(this.value, ['time', rival], null, pathText);
     this.overridden.push(path);
   }
 

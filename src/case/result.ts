@@ -19,7 +19,7 @@ export interface Result {
   /** The nodes' positions, [axis][node]. Computed when asked for. */
   points(): Float64Array[];
   /** The solution as a .vtu file. */
-  vtu(): Uint8Array;
+  vtu(): Uint8Array<ArrayBuffer>;
   /** The probes as a CSV table. */
   csv(): string;
 }
@@ -60,7 +60,7 @@ const vectorFields = {
 };
 
 /** A .vtu file in which the components of a vector are one array. */
-function vtuOf(space: Space, fields: Fields, indicator?: Float64Array): Uint8Array {
+function vtuOf(space: Space, fields: Fields, indicator?: Float64Array): Uint8Array<ArrayBuffer> {
   const vectors = Object.entries(vectorFields)
     .map(([name, components]) => [name, components.slice(0, space.dimension)] as const)
     .filter(([, components]) => components.every((component) => Object.hasOwn(fields, component)));

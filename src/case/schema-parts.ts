@@ -4,7 +4,7 @@ import { quote, suggestion } from '../common/text.js';
 
 function describeValue(value: unknown): string {
   if (value === null) return 'nothing';
-  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'function' || /^_given\d+$/.test(String(value))) return 'a function or a typed array';
   if (typeof value === 'object') return Array.isArray(value) ? 'a list' : 'a mapping';
   return typeof value === 'string' ? quote(value) : String(value);
 }

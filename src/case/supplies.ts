@@ -50,11 +50,11 @@ export class Supplies {
       this.parameters.set(name, node.supply);
       this.variables.set(name, node);
     }
-    this.set(parameters);
+    this.prepare(parameters)();
   }
 
-  /** Changes all of the parameters given, or none. */
-  set(values: Readonly<Record<string, number>>): void {
+  /** Checks new values of parameters, and returns a function that puts them in force. */
+  prepare(values: Readonly<Record<string, number>>): () => void {
     const changes = Object.entries(values).map(([name, value]) => {
       const supply = this.parameters.get(name);
       const known = [...this.parameters.keys()].join(', ') || 'none';
@@ -63,7 +63,9 @@ export class Supplies {
       if (!Number.isFinite(value)) throw new InputError('it must be a finite number.', ['parameters', name]);
       return { supply, value };
     });
-    for (const { supply, value } of changes) supply.value = value;
+    return () => {
+      for (const { supply, value } of changes) supply.value = value;
+    };
   }
 
   /** A copy of the case with names in place of what is supplied. Past the depth of any key, it is left to the schema. */
@@ -83,7 +85,8 @@ export class Supplies {
   }
 
   private add(given: FieldFunction | NodalArray, path: KeyPath): string {
-    const timeDependent = typeof given === 'function' && given.length > 3;
+    // A wrapper that passes its arguments on declares none.
+    const timeDependent = typeof given === 'function' && (given.length > 3 || given.length === 0);
     let last: { time: number; values: Float64Array } | undefined;
     let points: Float64Array[] | undefined;
     const at = (time: number) => {
@@ -91,9 +94,12 @@ export class Supplies {
       if (last && (!timeDependent || last.time === time)) return last.values;
       if (typeof given === 'function') points ??= space.nodeCoordinates();
       const [x, y, z] = points ?? [];
+      // A function may be singular where it is not used, so those who use it check its values.
       const values =
-        typeof given === 'function' ? x.map((_, node) => given(x[node], y[node], z?.[node] ?? 0, time)) : given;
-      last = { time, values: requireNodal(values, space, path) };
+        typeof given === 'function'
+          ? x.map((_, node) => given(x[node], y[node], z?.[node] ?? 0, time))
+          : requireNodal(given, space, path);
+      last = { time, values };
       return last.values;
     };
     const word = `_given${this.variables.size}`;

@@ -7,7 +7,7 @@ import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatNumber } from '../common/text.js';
 import type { StepOutcome } from '../equations/transient/integrator.js';
-import { riskyCfl } from '../equations/transient/watchdog.js';
+import { riskyCfl, safeCfl } from '../equations/transient/watchdog.js';
 import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, type Source } from '../formats/checkpoint.js';
 import { tabulate } from './monitors.js';
 import type { Report } from './report.js';
@@ -52,10 +52,11 @@ class TimeLoop {
   private recorded: Recorded = { time: null, lastRow: null, frames: [] };
   /** The last state from before the solution may have been polluted. */
   private good?: Saved;
+  private goodRoughness = 0;
   private savedSteps = -1;
   private readonly notes: string[] = [];
   private readonly iterations = new Map<string, number>();
-  private readonly tally = { steps: 0, cfl: 0, residual: 0, warned: false };
+  private readonly tally = { steps: 0, step: 0, cfl: 0, residual: 0, warned: false };
 
   constructor(
     private readonly run: Run,
@@ -86,6 +87,7 @@ class TimeLoop {
     const failure = failed && (await this.retreat(failed));
     if (!failed && (interrupted || schedule.checkpointEvery || recorder?.resume) && this.savedSteps !== reached.steps)
       this.write(await this.save());
+    if (!failed) this.notes.push(...this.doubts());
     integrator.show(failed ? clock.time : reached.time);
     const snapshot = await simulation.snapshot();
     const observed: Partial<Report> = failed ? {} : await simulation.monitors.read();
@@ -119,6 +121,22 @@ class TimeLoop {
       ],
       seconds: stopwatch(),
     });
+  }
+
+  private doubts(): string[] {
+    const { integrator, schedule } = this.simulation;
+    const { cfl, step, start, end } = schedule;
+    const coarse = cfl !== undefined && step === Infinity && this.tally.step > (end - start) / 5;
+    return [
+      ...(integrator.watchdog.growing
+        ? ['At the end the solution was growing and changing roughly. It may have begun to blow up.']
+        : []),
+      ...(coarse
+        ? [
+            `The CFL number allowed a step of ${formatNumber(this.tally.step, 3)}, which may miss slower changes. Set time.maxStep.`,
+          ]
+        : []),
+    ];
   }
 
   /** Returns the time from which the run goes on. */
@@ -167,10 +185,13 @@ class TimeLoop {
 
   private async keepGoodState(): Promise<void> {
     const { integrator } = this.simulation;
-    const { uneasy } = integrator.watchdog;
+    const { roughness } = integrator.watchdog;
     const age = integrator.clock.state.steps - (this.good?.state.integrator.clock.steps ?? -Infinity);
-    if (!uneasy && !integrator.risky) this.good = undefined;
-    else if (!this.good || (!uneasy && age >= snapshotSteps)) this.good = await this.save();
+    const uneasy =
+      integrator.scheme.limitedByCfl && integrator.rate * integrator.nextStep() > safeCfl && roughness > 1e-3;
+    if (!uneasy && !integrator.risky && !integrator.watchdog.suspicious) this.good = undefined;
+    else if (!this.good || (age >= snapshotSteps && roughness <= Math.max(1e-3, 2 * this.goodRoughness)))
+      [this.good, this.goodRoughness] = [await this.save(), Math.min(0.02, roughness)];
   }
 
   private async save(): Promise<Saved> {
@@ -192,8 +213,9 @@ class TimeLoop {
       iterations += solved.iterations;
     }
     tally.steps++;
+    tally.step = Math.max(tally.step, step);
     tally.cfl = Math.max(tally.cfl, cfl);
-    tally.residual = Math.max(...[...solves.values()].map(({ norm }) => norm));
+    tally.residual = Math.max(0, ...[...solves.values()].map(({ norm }) => norm));
     if (failure) return;
     const { end } = simulation.schedule;
     const time = Math.min(clock.time, end);
@@ -216,20 +238,21 @@ class TimeLoop {
   }
 
   /** Goes back to the last good state, saves it, and says what happened. */
-  private async retreat({ failure, cfl, step, solves }: StepOutcome): Promise<string> {
+  private async retreat({ failure, cfl, step, unstable }: StepOutcome): Promise<string> {
     const { simulation } = this;
     const { integrator } = simulation;
     const when = `It stopped at t = ${formatNumber(integrator.clock.time)}`;
-    const capped = [...solves.values()].some((solved) => solved.failure === 'iteration limit');
-    const good = (!capped && this.good) || (await this.save());
+    const good = (unstable && this.good) || (await this.save());
     simulation.restore(good, '');
     const file = this.write(good);
     const kept = `The last good state is that at t = ${formatNumber(integrator.clock.time)}${file ? `, saved in ${file}` : ''}.`;
-    if (capped) return `${failure} ${when}. ${kept}`;
-    const advice = formatNumber(Math.min(step / 2, 0.4 / integrator.rate), 2);
+    if (!unstable) return `${failure} ${when}. ${kept}`;
+    const advice = formatNumber(Math.min(step / 2, safeCfl / integrator.rate), 2);
+    const { cfl: target, order } = simulation.schedule;
+    const how = `${target === undefined ? '' : ', in place of time.cfl'}${order < 3 ? ', with time.order 3, as lower orders need diffusion at any step' : ''}`;
     return (
       `${failure} ${when}, with a CFL number of ${formatNumber(cfl, 3)}; before that it was ${formatNumber(integrator.rate * step, 3)}. ` +
-      `A time step of ${advice} should do, or time.cfl: 0.4. ${kept}`
+      `A time step of ${advice} should do${how}. ${kept}`
     );
   }
 }

@@ -23,7 +23,7 @@ export function asciiCompatible(bytes: Uint8Array): Uint8Array {
   return concatenate(pieces);
 }
 
-export function concatenate(pieces: readonly Uint8Array[]): Uint8Array {
+export function concatenate(pieces: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
   const whole = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
   let offset = 0;
   for (const piece of pieces) {

@@ -75,7 +75,7 @@ export function writeVtu(
   space: Space,
   nodeFields: Fields,
   elementFields: Readonly<Record<string, Float64Array>> = {},
-): Uint8Array {
+): Uint8Array<ArrayBuffer> {
   const { dimension, elements, points, basis } = space;
   // Periodic images are one node of the space but separate points of the picture.
   const { nodeOf, nodes } = numberNodes(space.mesh, basis.order, { joinPeriodic: false });

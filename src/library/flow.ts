@@ -30,8 +30,6 @@ export async function createFlow(
   const formulas = derivedFormulas(problem.fluid ? [...derivedKinds] : [], space.dimension);
   const names = [...new Set([...history.fields.keys(), ...formulas.keys(), ...simulation.means.keys()])];
   const [derived, shifts] = [new Memo<Derived>(), new Memo<Step>()];
-  /** The time whose state the caller sees. It lies within the last step. */
-  let shown = clock.time;
   let scratch: Vector | undefined;
 
   const refuse = (name: string, known: readonly string[]): never => {
@@ -39,17 +37,14 @@ export async function createFlow(
       `There is no field ${quote(String(name))}.${suggestion(String(name), known)} Fields here: ${known.join(', ')}.`,
     );
   };
-  const moveTo = (target: number) => {
-    simulation.average(shown, target);
-    shown = target;
-  };
-  async function step() {
-    moveTo(clock.time);
-    const { failure, solves, step: length, cfl } = await integrator.step();
+  async function step(limit?: number) {
+    const before = clock.time;
+    const { failure, solves, step: length, cfl } = await integrator.step(limit);
     if (failure)
       throw new StepError(
         `${failure} The flow is at t = ${formatNumber(clock.time)}, with a CFL number of ${formatNumber(cfl, 3)}.`,
       );
+    simulation.average(before, clock.time);
     const outcomes = [...solves.values()];
     const iterations = outcomes.reduce((total, outcome) => total + outcome.iterations, 0);
     const residual = Math.max(...outcomes.map(({ norm }) => norm));
@@ -71,41 +66,38 @@ export async function createFlow(
       return [...description.notes, ...scheme.notes];
     },
     get time() {
-      return shown;
+      return Number(clock.time.toPrecision(15));
     },
     get steps() {
       return clock.state.steps;
     },
-    step: () =>
-      residence.inTurn(async () => {
-        const progress = await step();
-        moveTo(clock.time);
-        return progress;
+    step: (limit) =>
+      residence.inTurn(() => {
+        if (limit === undefined || limit > clock.time + clock.slack) return step(limit);
+        throw new InputError(`The flow is at t = ${formatNumber(clock.time)}, so it cannot step towards ${limit}.`);
       }),
     advanceTo: (end, { signal, onProgress } = {}) =>
       residence.inTurn(async () => {
-        if (!(Number.isFinite(end) && end >= shown - clock.slack))
-          throw new InputError(`The flow is at t = ${formatNumber(shown)}, so it cannot advance to ${end}.`);
+        if (!(Number.isFinite(end) && end >= clock.time - clock.slack))
+          throw new InputError(`The flow is at t = ${formatNumber(clock.time)}, so it cannot advance to ${end}.`);
         const breathe = breather({ signal });
         while (clock.time < end - clock.slack) {
           await breathe();
           residence.requireAlive();
-          const progress = await step();
-          moveTo(Math.min(end, clock.time));
-          onProgress?.({ ...progress, time: shown, end });
+          const progress = await step(end);
+          onProgress?.(progress);
         }
-        moveTo(end);
       }),
     read: (name, into) =>
       residence.inTurn(() => {
-        integrator.show(shown);
+        integrator.show(clock.time);
         return residence.read(backend, vectorOf(name), into);
       }),
-    write: (name, values) =>
-      residence.inTurn(async () => {
+    write: (name, input) =>
+      residence.inTurnWith([input], async ([values]) => {
         const supplied = workspace.variables.get(supplyName(name));
         const field = history.fields.get(name) ?? supplied ?? refuse(name, [...history.fields.keys()]);
-        integrator.show(shown);
+        integrator.show(clock.time);
         if (field === supplied) return residence.write(backend, field, values, 'values');
         // Every solution in the history moves by the same amount, so the field keeps its rate of change.
         scratch ??= workspace.vector();
@@ -115,15 +107,19 @@ export async function createFlow(
         backend.run([shifts.get(field, '', () => workspace.map({ ...history.levelsOf([name]), given }, text))]);
         await integrator.refresh();
       }),
-    set: (values) => run.supplies.set(values),
+    set(values) {
+      const apply = run.supplies.prepare(values);
+      // All that can fail later is that the flow is disposed of, and then there is nothing to set.
+      residence.inTurn(async () => apply()).catch(() => {});
+    },
     measure: () =>
       residence.inTurn(() => {
-        integrator.show(shown);
+        integrator.show(clock.time);
         return monitors.read();
       }),
     vtu: () =>
       residence.inTurn(async () => {
-        integrator.show(shown);
+        integrator.show(clock.time);
         return (await simulation.snapshot()).vtu();
       }),
   };

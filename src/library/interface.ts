@@ -13,7 +13,11 @@ import { createOperator } from './operator.js';
 import type { Case, Flow, FlowCase, FlowOptions, Mesh, Operator, OperatorCase } from './types.js';
 
 /** Makes a mesh from arrays, or from the contents of a Gmsh or Nek5000 file. */
+export function createMesh(arrays: MeshArrays): Mesh;
+export function createMesh(contents: Uint8Array | ArrayBuffer | string): Mesh;
 export function createMesh(source: MeshArrays | Uint8Array | ArrayBuffer | string): Mesh {
+  if (typeof source === 'string' && /^[^\n]*\.(msh|re2|rea)$/i.test(source))
+    throw new InputError("createMesh takes a file's contents, not its name.");
   const bytes =
     typeof source === 'string'
       ? new TextEncoder().encode(source)

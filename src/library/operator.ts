@@ -118,8 +118,8 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
 
   return {
     ...residence.describe(),
-    apply: (values, into) =>
-      residence.inTurn(() => {
+    apply: (given, into) =>
+      residence.inTurnWith([given], ([values]) => {
         const backend = isBuffer(values) || isBuffer(into) ? working : precise;
         const { input, output, steps } = productOn(backend);
         residence.write(backend, input, values, 'input');
@@ -127,17 +127,20 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
         return residence.read(backend, output, into);
       }),
     solve: (request = {}) =>
-      residence.inTurn(() => {
-        const { source, load, into, signal, onProgress, ...unknown } = request;
+      residence.inTurnWith([request.source, request.load], ([source, load]) => {
+        const { source: _source, load: _load, into, signal, onProgress, ...unknown } = request;
         if (ArrayBuffer.isView(request) || isBuffer(request) || Object.keys(unknown).length > 0)
           throw new InputError('solve takes an object with keys among source, load, into, signal and onProgress.');
         signal?.throwIfAborted();
         residence.requireOutput(into);
         const report = progressOf({ signal, onProgress });
-        return ([source, load, into].some(isBuffer) ? solveWithBuffers : solveWithArrays)(request, async (...state) => {
-          await report(...state);
-          residence.requireAlive();
-        });
+        return ([source, load, into].some(isBuffer) ? solveWithBuffers : solveWithArrays)(
+          { source, load, into },
+          async (...state) => {
+            await report(...state);
+            residence.requireAlive();
+          },
+        );
       }),
   };
 }

@@ -53,6 +53,17 @@ export class Residence {
     return outcome.finally(() => this.requireAlive());
   }
 
+  /** The same, for work on inputs as they are now: the caller may change its arrays meanwhile. */
+  inTurnWith<Inputs extends (Values | undefined)[], Outcome>(
+    inputs: [...Inputs],
+    work: (copies: Inputs) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    const copies = inputs.map((input) =>
+      input instanceof Float64Array || input instanceof Float32Array ? input.slice() : input,
+    );
+    return this.inTurn(() => work(copies as Inputs));
+  }
+
   /** `name` is the argument's, for messages. */
   write(backend: Backend, vector: Vector, values: Values, name: string): void {
     if (isBuffer(values)) this.deviceFor(backend, values, name, 'COPY_SRC').copy(vector, 'from', values);

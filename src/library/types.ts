@@ -19,11 +19,13 @@ export type Coefficient = number | string | FieldFunction | NodalArray;
 type Widened<Entry> = [string | number] extends [Entry]
   ? Coefficient | Widened<Exclude<Entry, string | number>>
   : Entry extends object
-    ? { [Key in keyof Entry]: Widened<Entry[Key]> }
+    ? { readonly [Key in keyof Entry]: Widened<Entry[Key]> }
     : Entry;
 
+type Frozen<Entry> = Entry extends object ? { readonly [Key in keyof Entry]: Frozen<Entry[Key]> } : Entry;
+
 type ForLibrary<Entry extends CaseFile> = Entry extends unknown
-  ? { [Key in keyof Entry]: Key extends 'mesh' ? Entry[Key] | Mesh : Widened<Entry[Key]> }
+  ? { [Key in keyof Entry]: Key extends 'mesh' ? Frozen<Entry[Key]> | Mesh : Widened<Entry[Key]> }
   : never;
 
 /** A case file's structure, in which a formula may also be a function or a value a node. */
@@ -75,15 +77,20 @@ export interface FlowOptions extends Omit<SolveOptions, 'onProgress'> {
   parameters?: Readonly<Record<string, number>>;
 }
 
+export type FlowProgress = Required<Omit<Progress, 'end'>>;
+
 export interface Flow extends Resident {
   readonly time: number;
   readonly steps: number;
   /** The fields that can be read. */
   readonly names: readonly string[];
-  /** Takes one step. If it fails, this rejects with a StepError, and the flow stays as it was. */
-  step(): Promise<Required<Omit<Progress, 'end'>>>;
-  /** Steps to the given time or just past it. The flow then shows its state at exactly that time. */
-  advanceTo(time: number, options?: CallOptions): Promise<void>;
+  /** Takes one step, which ends no later than `limit`. If it fails, this rejects with a StepError, and the flow stays as it was. */
+  step(limit?: number): Promise<FlowProgress>;
+  /** Steps to exactly the given time. */
+  advanceTo(
+    time: number,
+    options?: { signal?: AbortSignal; onProgress?: (progress: FlowProgress) => void },
+  ): Promise<void>;
   read<Output extends Values = Float64Array>(name: string, into?: Output): Promise<Output>;
   /** Replaces a field, or nodal values that the case has under `define`. */
   write(name: string, values: Values): Promise<void>;
@@ -91,5 +98,5 @@ export interface Flow extends Resident {
   /** The probes, integrals and forces that the case asks for. */
   measure(): Promise<Readings>;
   /** The fields as a .vtu file. */
-  vtu(): Promise<Uint8Array>;
+  vtu(): Promise<Uint8Array<ArrayBuffer>>;
 }

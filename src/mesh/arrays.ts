@@ -16,7 +16,13 @@ export interface MeshArrays {
   readonly map?: (x: number, y: number, z: number) => ArrayLike<number>;
 }
 
-export function describeArrays({ dimension, vertices, cells, boundaries = {}, map }: MeshArrays): MeshDescription {
+export function describeArrays(arrays: MeshArrays): MeshDescription {
+  const { dimension, vertices, cells, boundaries = {}, map, ...rest } = arrays;
+  const [unknown] = Object.keys(rest);
+  if (unknown)
+    throw new InputError('this key is unknown. Keys here: dimension, vertices, cells, boundaries, map.', [unknown]);
+  if (map !== undefined && typeof map !== 'function')
+    throw new InputError('give a function, such as (x, y) => [x, 2*y].', ['map']);
   if (dimension !== 2 && dimension !== 3) throw new InputError('it must be 2 or 3.', ['dimension']);
   const read = (
     values: ArrayLike<number>,

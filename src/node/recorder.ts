@@ -77,7 +77,7 @@ export class FileRecorder implements Recorder {
     if (this.resume && frames.length > 0) this.writeSeries(frames);
     if (!this.resume && this.checkpoints().length > 0) {
       const isFrame = (path: string) =>
-        path.startsWith(this.series) && /^((-\d+)?\.(vtu|png)|\.pvd)$/i.test(path.slice(this.series.length));
+        path.startsWith(this.series) && /^((-\d{4,})?\.(vtu|png)|\.pvd)$/i.test(path.slice(this.series.length));
       const pictures = existsSync(dirname(this.series)) ? this.list(dirname(this.series)).filter(isFrame) : [];
       const aside = this.setAside([
         ...this.checkpoints(),
@@ -156,10 +156,11 @@ export class FileRecorder implements Recorder {
 
   private writeSeries(times: readonly number[]): void {
     if (isPng(this.framePath(0))) return;
-    writeAtomically(
-      `${this.series}.pvd`,
-      writePvd(times.map((time, frame) => ({ time, file: basename(this.framePath(frame)) }))),
+    // Frames from before a change of name are not part of this series.
+    const frames = times.flatMap((time, frame) =>
+      existsSync(this.framePath(frame)) ? [{ time, file: basename(this.framePath(frame)) }] : [],
     );
+    writeAtomically(`${this.series}.pvd`, writePvd(frames));
     this.written.add(`${this.series}.pvd`);
   }
 

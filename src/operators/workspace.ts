@@ -11,7 +11,8 @@ import {
 import { column, sizeOf, termOf } from '../backend/element-program.js';
 import { statements } from '../backend/statements.js';
 import { arrays, nearestPowerOfTwo, sum } from '../common/arrays.js';
-import { InputError } from '../common/errors.js';
+import { formatPath, InputError } from '../common/errors.js';
+import { formatNumber } from '../common/text.js';
 import { compileFormulas, type Evaluator } from '../formula/evaluate.js';
 import { constant, type Expression, type Supply, suppliesOf } from '../formula/expression.js';
 import { dependenceOf, onSpace, onTime, separate } from '../formula/separate.js';
@@ -42,6 +43,7 @@ export class Workspace {
   /** The vectors that formulas know by name: the fields, and the caller's nodal values. */
   readonly variables: Map<string, Vector>;
   private readonly supplies = new Map<string, Supply>();
+  private readonly followed: { path: Formula['path']; value(): number }[] = [];
   private readonly bound: Piece[] = [];
   private readonly timeParts = new Map<Expression, Scalar>();
   private evaluateTimeParts?: Evaluator;
@@ -149,14 +151,22 @@ export class Workspace {
     for (const [at, scalar] of [...this.timeParts.values()].entries()) this.backend.set(scalar, values[at][0]);
   }
 
-  /** Returns a function that gives the present value of a formula of time alone. */
-  follow({ expression }: Formula): () => number {
+  /** Returns a function that gives the present value of a viscosity or diffusivity that depends on time alone. */
+  follow({ expression, path }: Formula): () => number {
     this.adopt([expression]);
     const [evaluate, values] = [compileFormulas([expression], 1), arrays(1, 1)];
-    return () => {
+    const value = () => {
       evaluate(this.timeInputs(), values);
       return values[0][0];
     };
+    this.followed.push({ path, value });
+    return value;
+  }
+
+  /** A message if one of those has become negative, or is no number. */
+  findNegative(): string | undefined {
+    const found = this.followed.find(({ value }) => !(value() >= 0));
+    return found && `${formatPath(found.path)}: it is ${formatNumber(found.value())}, but must be positive or zero.`;
   }
 
   /** A message about the first formula that is not finite at the present time, if any is. */

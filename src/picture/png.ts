@@ -56,12 +56,13 @@ class Canvas {
     }
   }
 
-  text(left: number, middle: number, label: string): void {
+  text(left: number, middle: number, label: string, room: number): void {
+    const across = Math.min(glyphUnit, room / (6.2 * label.length));
     for (const [at, character] of [...label].entries()) {
       for (const stroke of glyphs[character]?.split(',') ?? []) {
         const points = stroke
           .split(' ')
-          .map(([x, y]) => [left + glyphUnit * (6.2 * at + Number(x)), middle + glyphUnit * (Number(y) - 4)]);
+          .map(([x, y]) => [left + across * (6.2 * at + Number(x)), middle + glyphUnit * (Number(y) - 4)]);
         for (const [index, point] of points.slice(1).entries()) this.line(points[index], point);
       }
     }
@@ -107,7 +108,7 @@ export function drawPng(grid: Grid, field: Float64Array, settings: PictureSettin
   for (const { share, label } of ticksFor(ends)) {
     const y = margin + (1 - share) * (height - 1);
     canvas.line([left + barWidth, y], [left + barWidth + 4 * glyphUnit, y]);
-    canvas.text(left + barWidth + 7 * glyphUnit, y, label);
+    canvas.text(left + barWidth + 7 * glyphUnit, y, label, labelWidth + margin - 9 * glyphUnit);
   }
   // PNG's text is Latin-1.
   return encode({ ...canvas.shrunk(), channels: 3, text: { Title: title.replace(/[^ -~]/g, '?') } });

@@ -42,9 +42,10 @@ export class Editor {
         Prec.highest(keymap.of([{ key: 'Mod-Enter', run }])),
         EditorView.lineWrapping,
         EditorView.contentAttributes.of({ 'aria-label': 'The case, in YAML. Control and Enter runs it.' }),
-        EditorView.updateListener.of(({ docChanged }) => {
+        EditorView.updateListener.of(({ docChanged, transactions }) => {
           if (!docChanged) return;
-          this.listParameters();
+          // The input that made a change keeps its focus.
+          if (!transactions.some((transaction) => transaction.isUserEvent('retune'))) this.listParameters();
           actions.edited();
         }),
       ],
@@ -107,14 +108,12 @@ export class Editor {
 
   private listParameters(): void {
     const home = byId('parameters');
-    // The input that made this change keeps its focus.
-    if (home.contains(document.activeElement)) return;
     const inputs = this.parameters().map(([name, value]) => {
       const input = create('input', { type: 'number', step: 'any', value: String(value), name });
       input.onchange = () => {
         const [from, to] = this.parameters().find(([key]) => key === name)?.[2] ?? [];
         if (from === undefined || input.value === '') return;
-        this.view.dispatch({ changes: { from, to, insert: input.value } });
+        this.view.dispatch({ changes: { from, to, insert: input.value }, userEvent: 'retune' });
         this.actions.retune();
       };
       return create('label', {}, name, input);

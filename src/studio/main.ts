@@ -24,7 +24,8 @@ const fileNameOf = (path: string) => path.split(/[/\\]/).pop() as string;
 let caseName = 'case';
 
 const session = new Session(async (name) => {
-  const own = dropped.get(fileNameOf(name));
+  const own =
+    Object.hasOwn(gallery, caseName) && galleryMeshes.includes(name) ? undefined : dropped.get(fileNameOf(name));
   const address =
     served?.mesh === name && !Object.hasOwn(gallery, caseName)
       ? 'case.mesh'
@@ -57,7 +58,12 @@ async function take(files: Iterable<File>): Promise<void> {
   for (const { name, bytes } of meshes) dropped.set(name, bytes);
   if (given) return load(given.name, decodeText(asciiCompatible(given.bytes)));
   const entry = session.editor.parse();
-  if ('mesh' in entry && meshes.some(({ name }) => name === fileNameOf(entry.mesh.file ?? ''))) return session.start();
+  if (
+    'mesh' in entry &&
+    !Object.hasOwn(gallery, caseName) &&
+    meshes.some(({ name }) => name === fileNameOf(entry.mesh.file ?? ''))
+  )
+    return session.start();
   if (meshes.length === 0) return;
   const lines = [
     'equation: helmholtz',

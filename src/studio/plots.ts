@@ -78,7 +78,7 @@ export class Plots {
     // The start of a flow can have spikes that would flatten all the rest, so the scale leaves out the first rows.
     const settled: uPlot.Range.Function = ({ data, series }, low, high) => {
       const values = (data.slice(1) as number[][]).flatMap((each, at) =>
-        series[at + 1].show ? each.slice(Math.ceil(each.length / 30)) : [],
+        series[at + 1].show ? each.slice(Math.min(8, Math.ceil(each.length / 3))) : [],
       );
       const [least, most] =
         values.length > 0 ? [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b))) : [low, high];

@@ -31,7 +31,10 @@ export class Session {
   private readonly field = byId<HTMLSelectElement>('field');
   /** The text that was last started, and what came of it. */
   private current?: { text: string; opened?: Opened; time?: number };
+  /** Whether it is setting up, solving or stepping. */
   private running = false;
+  /** Whether the picture is of this case, with these parameters or earlier ones. */
+  private shown = false;
   /** Counts starts and pauses, so that the answers to earlier ones can be told and dropped. */
   private turn = 0;
 
@@ -40,8 +43,9 @@ export class Session {
     this.field.onchange = () => this.showField();
     byId('restart').onclick = byId('backend').onchange = () => this.start();
     byId('run').onclick = () => {
-      if (this.current?.text !== this.editor.text || this.current.opened?.end === undefined) this.start();
+      if (this.current?.text !== this.editor.text) this.start();
       else if (this.running) this.pause();
+      else if (this.current.opened?.end === undefined) this.start();
       else this.play();
     };
   }
@@ -50,11 +54,12 @@ export class Session {
   async start(carry = false): Promise<void> {
     const { editor, plots, solver, field } = this;
     const [entry, { text }] = [editor.parse(), editor];
-    if ('message' in entry) return this.fail(text, entry);
     this.pause();
+    if ('message' in entry) return this.fail(text, entry);
     const { turn } = this;
-    const carried = carry && this.current?.opened !== undefined;
-    this.current = { text };
+    const carried = carry && this.shown;
+    [this.current, this.shown, this.running] = [{ text }, carried, true];
+    this.showButton();
     say('');
     editor.mark(text);
     byId('status').textContent = 'Setting up…';
@@ -80,7 +85,8 @@ export class Session {
     if ('message' in opened) return this.fail(text, opened);
 
     const { grid, names, picture, report, notes } = opened;
-    this.current = { text, opened };
+    [this.current, this.shown, this.running] = [{ text, opened, time: opened.time }, true, false];
+    this.showButton();
     const shown = carried && names.includes(field.value) ? field.value : picture.field;
     field.replaceChildren(...names.map((each) => create('option', { selected: each === shown }, each)));
     this.viewer.open(grid, picture, carried);
@@ -99,6 +105,10 @@ export class Session {
   }
 
   pause(): void {
+    if (this.running && !this.current?.opened) {
+      this.solver.stop();
+      byId('status').textContent = 'Stopped';
+    }
     this.running = false;
     this.turn++;
     this.showButton();
@@ -137,10 +147,12 @@ export class Session {
 
   private showButton(): void {
     const edited = this.current !== undefined && this.current.text !== this.editor.text;
-    byId('run').textContent = edited ? 'Run edits' : this.running ? 'Pause' : 'Run';
+    byId('run').textContent = edited ? 'Run edits' : this.running ? (this.current?.opened ? 'Pause' : 'Stop') : 'Run';
   }
 
   private fail(text: string, problem: Problem): void {
+    this.running = false;
+    this.showButton();
     this.editor.mark(text, problem);
     say(problem.message.replace(/^line:/, 'Line '), true);
     if (!this.current?.opened) byId('status').textContent = '';

@@ -23,6 +23,7 @@ export interface Opened extends Pick<Report, 'backend' | 'adapter' | 'precision'
   readonly notes: readonly string[];
   /** A flow has its end, and a steady case its report. */
   readonly end?: number;
+  readonly time?: number;
   readonly report?: Report;
 }
 
@@ -44,6 +45,8 @@ let [flow, result]: [Flow?, Result?] = [];
 let opening = new AbortController();
 /** The fields that have a history. */
 let stepped: string[] = [];
+/** The last flow's state. It outlasts starts that fail or are given up. */
+let kept: Promise<{ time: number; fields: (readonly [string, Float64Array])[] }> | undefined;
 
 const problemOf = (error: unknown): Problem => ({
   message: messageOf(error),
@@ -53,10 +56,13 @@ const problemOf = (error: unknown): Problem => ({
 async function open(entry: Case, options: SolveOptions, carry: boolean): Promise<Opened> {
   const definitions = new Definitions(entry.define ?? {});
   const last = flow;
-  const carried =
-    carry && last ? await Promise.all(stepped.map(async (name) => [name, await last.read(name)] as const)) : [];
-  last?.dispose();
   [flow, result] = [undefined, undefined];
+  if (last)
+    kept = Promise.all(stepped.map(async (name) => [name, await last.read(name)] as const))
+      .then((fields) => ({ fields, time: last.time }))
+      .finally(last.dispose);
+  const carried = await kept?.catch(() => undefined).then((state) => (carry ? state : undefined));
+  if (!carry) kept = undefined;
   if (!('time' in entry && entry.time)) {
     const solved = await solve(entry, options);
     const [{ report, grid }, names] = [solved, Object.keys(solved.fields)];
@@ -67,17 +73,28 @@ async function open(entry: Case, options: SolveOptions, carry: boolean): Promise
   const { end, start } = entry.time;
   const { onProgress: _, ...rest } = options;
   const opened = await createFlow(
-    { ...entry, time: { ...entry.time, start: carried.length > 0 ? last?.time : start, end: undefined } },
+    { ...entry, time: { ...entry.time, start: carried?.time ?? start, end: undefined } },
     rest,
   );
   const { backend, adapter, precision, grid, names, notes } = opened;
   try {
     options.signal?.throwIfAborted();
-    for (const [name, values] of carried) if (values.length === grid.nodes) await opened.write(name, values);
+    for (const [name, values] of carried?.fields ?? [])
+      if (values.length === grid.nodes) await opened.write(name, values);
     const picture = pictureSettings(entry, definitions, grid, names);
     const scalars = Object.keys(('scalars' in entry && entry.scalars) || {});
     [flow, stepped] = [opened, names.filter((name) => ['u', 'v', 'w', 'p', ...scalars].includes(name))];
-    return { backend, adapter, precision, grid, names, notes, picture, end: definitions.number(end, ['time', 'end']) };
+    return {
+      backend,
+      adapter,
+      precision,
+      grid,
+      names,
+      notes,
+      picture,
+      time: opened.time,
+      end: definitions.number(end, ['time', 'end']),
+    };
   } catch (error) {
     opened.dispose();
     throw error;
@@ -101,12 +118,15 @@ const solver = {
     ).catch(problemOf);
   },
 
+  stop: (): void => opening.abort(),
+
   async advance(end: number): Promise<Advanced | Problem> {
     const [own, began] = [flow as Flow, performance.now()];
     try {
-      let progress = await own.step();
-      while (performance.now() - began < batchMilliseconds && progress.time < end) progress = await own.step();
-      return { ...progress, readings: await own.measure(), notes: own.notes };
+      const limit = own.time < end ? end : undefined;
+      let progress = await own.step(limit);
+      while (performance.now() - began < batchMilliseconds && own.time < end) progress = await own.step(limit);
+      return { ...progress, time: own.time, readings: await own.measure(), notes: own.notes };
     } catch (error) {
       return problemOf(error);
     }

@@ -1,7 +1,7 @@
 // Advection by characteristics (OIFS): each old solution is carried to the new time by dw/ds = -B^-1 C(s) w, with RK4.
 // That is linear, so one sweep carries their whole BDF sum, taking each in as it passes its time.
-import { componentsOf, type Scalar, type Step, type Vector, vectorLike } from '../../backend/backend.js';
-import { range } from '../../common/arrays.js';
+import { componentsOf, type Scalar, type Step, type Vector, vectorFrom, vectorLike } from '../../backend/backend.js';
+import { joined, range } from '../../common/arrays.js';
 import { dotOf, math } from '../../formula/algebra.js';
 import { outerFaces } from '../../mesh/mesh.js';
 import { advection } from '../../operators/advection.js';
@@ -44,42 +44,45 @@ export class Characteristics {
     this.change = w;
     this.scalars = { share, total, weight, ahead, b1, b2, b3 };
     const bound = workspace.bind(elements, velocity);
-    const advect = (input: Vector, output: Vector, masks: readonly (Uint8Array | undefined)[] = []) =>
-      workspace.kernel(elements, (kernel) => {
-        const carry = advection(kernel, space.basis, kernel.resolve(bound));
-        for (const [at, field] of componentsOf(input).entries())
-          kernel.scatter(carry(kernel.gather(field)), componentsOf(output)[at], masks[at]);
-      });
+    const advectTrial = workspace.kernel(elements, (kernel) => {
+      const carry = advection(kernel, space.basis, kernel.resolve(bound));
+      for (const [at, field] of componentsOf(trial).entries())
+        kernel.scatter(carry(kernel.gather(field)), componentsOf(rate)[at]);
+    });
 
-    // Nothing upstream tells w what to do at an inflow. Where the field is given there, w changes at the rate at which
-    // the field itself is advected, which keeps the method consistent. Elsewhere on an inflow it holds its value.
+    // Nothing upstream tells w what to do at an inflow, and any slope taken from inside would feed back on itself. So
+    // where the field is given there, w changes as the field does; elsewhere on an inflow it holds its value.
     const open = outerFaces(space.mesh).length > 0;
     const [entering, given] = open ? [workspace.vector(), vectorLike(backend, levels.u)] : [0, 0];
     const findInflow: Step[] = [];
     if (typeof entering === 'object' && typeof given === 'object') {
       const faces = workspace.faces(outerFaces(space.mesh));
       const onFaces = workspace.bind(faces, velocity);
-      const elsewhere = fixed.map((flags) => (flags ?? new Uint8Array(space.nodes)).map((flag) => 1 - flag));
+      const flags = joined(fixed.map((own) => Float64Array.from(own ?? new Uint8Array(space.nodes))));
+      const held = vectorFrom(backend, flags, fixed.length);
       findInflow.push(
         workspace.kernel(faces, (kernel) => {
           const speed = kernel.resolve(onFaces);
           const inward = math`${dotOf(faces.normal, speed)} < -0.01*sqrt(${dotOf(speed, speed)})`;
           kernel.scatter(kernel.integrate(inward), entering);
         }),
-        advect(levels.u, given, elsewhere),
+        workspace.map({ ...levels, given, held, ahead }, 'given = held*(u - u1)/ahead'),
       );
     }
 
     const operands = { ...levels, ...this.scalars, w, next, trial, rate, mass, entering, given };
     const map = (text: string) => workspace.map(operands, text);
-    const advectTrial = advect(trial, rate);
-    const slope = 'slope = -(entering > 0 ? total*given : rate)/mass';
+    const slope = 'slope = entering > 0 ? total*given : -rate/mass';
     this.steps = {
       start: [findInflow, map('w = 0')],
       absorb: [1, 2, 3].map((level) => map(`w = w + share*u${level}\nnext = w\ntrial = w`)),
       stage: [advectTrial, map(`${slope}\nnext = next + weight*slope\ntrial = w + ahead*slope`)],
       lastStage: [advectTrial, map(`${slope}\nnext = next + weight*slope\nw = next\ntrial = next`)],
-      finish: map('w = w - (b1*u1 + b2*u2 + b3*u3)'),
+      // The pressure sees the inflow's nodes too, and needs their true advection. Extrapolating it is unstable, so it lags.
+      finish: [
+        open ? [map('trial = u1'), advectTrial] : [],
+        map('w = entering > 0 ? -ahead*rate/mass : w - (b1*u1 + b2*u2 + b3*u3)'),
+      ],
     };
   }
 
@@ -93,6 +96,7 @@ export class Characteristics {
       history.show(clock.weightsAt(offset, order));
       workspace.setTime(offset === step ? clock.after(step).time : clock.time + offset);
     };
+    backend.set(scalars.ahead, step);
     backend.run([steps.start]);
     for (let level = times.length - 1, total = 0; level > 0; level--) {
       total += shares[level];
@@ -111,7 +115,8 @@ export class Characteristics {
       }
     }
     for (const [at, scalar] of [scalars.b1, scalars.b2, scalars.b3].entries()) backend.set(scalar, shares[at + 1] ?? 0);
-    backend.run([steps.finish]);
     moveTo(step);
+    backend.set(scalars.ahead, step);
+    backend.run([steps.finish]);
   }
 }

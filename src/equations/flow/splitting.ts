@@ -171,17 +171,16 @@ export async function createSplitting(
   const names = parts.flatMap(({ fields }) => fields);
   const transported = parts.flatMap((part) => part.transported);
   const [levels, defect] = [history.levelsOf(names), stack(parts.map((part) => part.defect))];
-  const advects = transported.some(({ advected }) => advected);
-
-  const characteristics = settings.characteristics
-    ? new Characteristics(
-        workspace,
-        history,
-        names,
-        velocity,
-        transported.map(({ fixed }) => fixed),
-      )
-    : undefined;
+  const advected = names.filter((_, at) => transported[at].advected);
+  const masks = transported.flatMap((each) => (each.advected ? [each.fixed] : []));
+  const characteristics =
+    settings.characteristics && advected.length > 0
+      ? new Characteristics(workspace, history, advected, velocity, masks)
+      : undefined;
+  // A Stokes flow carries its scalars, but not itself.
+  const carried =
+    characteristics &&
+    stack(names.map((name) => componentsOf(characteristics.change)[advected.indexOf(name)] ?? workspace.vector()));
   const explicit = characteristics ? transported.map((each) => ({ ...each, advected: false })) : transported;
   const older = new Weights(backend);
   const before = [
@@ -196,7 +195,7 @@ export async function createSplitting(
         step: stage.step,
         defect,
         mass: workspace.mass,
-        carried: characteristics?.change ?? 0,
+        carried: carried ?? 0,
       },
       'defect = step*defect/mass + carried + w2*(u2 - u1) + w3*(u3 - u1) - leading*(u - u1)',
     ),
@@ -222,7 +221,7 @@ export async function createSplitting(
     history,
     groups: new Map(parts.map(({ name, fields }) => [name, fields])),
     velocity,
-    limitedByCfl: advects && !characteristics,
+    limitedByCfl: advected.length > 0 && !characteristics,
     memory: flow?.pressure.projection ?? { basis: [], used: 0 },
     notes,
     preconditioner: settings.method.preconditioner,

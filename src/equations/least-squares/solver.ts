@@ -207,7 +207,7 @@ export class LeastSquares {
       return krylov.solve({ norm: (goal * norm) / scale, maxIterations: limit, onBatch });
     };
     // An old factorisation serves until the iterations that it has wasted would have paid for a new one.
-    const [{ wear }, costly] = [this, preconditioner.name === 'condensation'];
+    const [wear, costly] = [this.wear, preconditioner.name === 'condensation'];
     const lasts = wear && !changed && (costly || this.linear);
     const allowed =
       lasts && costly ? Math.min(maxIterations, 2 * wear.fresh + renewalCost - wear.excess) : maxIterations;

@@ -1,7 +1,7 @@
 // Takes the steps of any multistep scheme: it chooses their lengths, and checks each before it joins the history.
 import type { Scalar, Step, Vector } from '../../backend/backend.js';
-import { range } from '../../common/arrays.js';
-import { formatNumber } from '../../common/text.js';
+import { inGroups, range } from '../../common/arrays.js';
+import { counted, formatNumber } from '../../common/text.js';
 import { crossingRate } from '../../operators/advection.js';
 import { type Formula, nodalValues } from '../../operators/sampler.js';
 import type { Workspace } from '../../operators/workspace.js';
@@ -65,6 +65,8 @@ export interface StepOutcome {
   readonly solves: ReadonlyMap<string, Solved>;
   /** Given if the step was not taken. */
   readonly failure?: string;
+  /** Whether a shorter step may cure it. */
+  readonly unstable?: boolean;
 }
 
 /** BDF3 stays stable while each step is less than about 1.5 times the last. */
@@ -79,7 +81,7 @@ export class Integrator {
   endPhase = async (_name: string): Promise<void> => {};
   private readonly extrapolation: Weights;
   private readonly measure: Step[];
-  /** The rate, and then each group's peak and surprise. */
+  /** The rate, and then each group's gauge. */
   private readonly gauges: Scalar[];
 
   constructor(
@@ -90,18 +92,36 @@ export class Integrator {
     const { backend, elements, space } = workspace;
     this.clock = new Clock(Clock.startingAt(stepping.start));
     this.extrapolation = new Weights(backend);
-    this.gauges = range(1 + 2 * groups.size).map(() => backend.scalar());
+    const [across, now, before] = range(3).map(() => backend.scalar());
+    this.gauges = range(1 + 3 * groups.size).map(() => backend.scalar());
     const velocity = workspace.bind(elements, scheme.velocity);
     this.measure = [
       workspace.kernel(elements, (kernel) =>
         kernel.reduce('max', [[this.gauges[0], crossingRate(elements, space.basis, kernel.resolve(velocity))]]),
       ),
       ...[...groups.values()].map((names, at) => {
-        const [peak, surprise] = this.gauges.slice(1 + 2 * at);
-        return workspace.map(
-          { ...history.levelsOf(names), ...this.extrapolation.operands, peak, surprise },
-          `peak = largest(abs(u))\nsurprise = largest(abs(u - (${combination})))`,
-        );
+        const [peak, surprise, likeness] = this.gauges.slice(1 + 3 * at);
+        const operands = {
+          ...history.levelsOf(names),
+          ...this.extrapolation.operands,
+          peak,
+          surprise,
+          likeness,
+          across,
+          now,
+          before,
+        };
+        return [
+          workspace.map(operands, `peak = largest(abs(u))\nsurprise = largest(abs(u - (${combination})))`),
+          workspace.map(
+            operands,
+            `scale = peak > 1e-30 ? 1/peak : 0
+             across = sum((scale*u)*(scale*u1))
+             now = sum((scale*u)*(scale*u))
+             before = sum((scale*u1)*(scale*u1))
+             likeness = before > 0 ? across/sqrt(now)/sqrt(before) : 1`,
+          ),
+        ];
       }),
     ];
   }
@@ -159,24 +179,25 @@ export class Integrator {
     scheme.workspace.setTime(time);
   }
 
-  /** After a step the working values are the new solution. A failure leaves the history as it was. */
-  async step(): Promise<StepOutcome> {
+  /** After a step the working values are the new solution. A failure leaves the history as it was. It ends no later than `limit`. */
+  async step(limit = Infinity): Promise<StepOutcome> {
     const { clock, scheme, stepping, watchdog } = this;
     const { workspace, history, groups } = scheme;
     const { order, cfl: target = Infinity } = stepping;
-    for (let step = this.nextStep(); ; ) {
+    for (let step = this.stepTowards(limit); ; ) {
       const next = clock.after(step);
       const weights = clock.weightsAt(step, order);
       this.extrapolation.set(weights);
       history.show(weights);
       workspace.setTime(next.time);
+      const negative = workspace.findNegative();
+      if (negative) return { step, cfl: this.rate * step, solves: new Map(), failure: negative };
       const solves = await scheme.advance({ clock, step, order, cfl: this.rate * step, endPhase: this.endPhase });
       const [rate, ...sizes] = await this.readGauges();
       await this.endPhase('checks');
       const outcome = { step, cfl: rate * step, solves };
       const unsolved = [...solves].find(([, { failure }]) => failure !== undefined);
-      if (unsolved || !Number.isFinite(rate))
-        return { ...outcome, cfl: this.rate * step, failure: this.explain(unsolved) };
+      if (unsolved || !Number.isFinite(rate)) return { ...outcome, cfl: this.rate * step, ...this.explain(unsolved) };
 
       // The flow has sped up more than foreseen, as it does from rest.
       if (outcome.cfl > 1.5 * target) {
@@ -184,10 +205,14 @@ export class Integrator {
         if (clock.time + step > clock.time && step > 1e-12 * stepping.firstStep) continue;
         return { ...outcome, failure: 'The velocity grows without bound, however short the step.' };
       }
-      const gauges = range(groups.size).map((at) => ({ peak: sizes[2 * at], surprise: sizes[2 * at + 1] }));
-      const culprit = watchdog.check(gauges, outcome.cfl);
+      const gauges = inGroups(sizes, 3).map(([peak, surprise, likeness]) => ({ peak, surprise, likeness }));
+      const culprit = watchdog.check(gauges);
       if (culprit >= 0)
-        return { ...outcome, failure: `The solution for ${[...groups.keys()][culprit]} is blowing up.` };
+        return {
+          ...outcome,
+          failure: `The solution for ${[...groups.keys()][culprit]} is blowing up.`,
+          unstable: true,
+        };
 
       if (clock.state.spans.length === 0) this.backfill();
       history.push();
@@ -198,11 +223,19 @@ export class Integrator {
 
   nextStep(): number {
     const { step, cfl, firstStep } = this.stepping;
-    if (cfl === undefined) return step;
     const [last] = this.clock.state.spans;
+    // A fixed step is less than its own length only after one that was cut short.
+    if (cfl === undefined) return Math.min(step, 2 * (last ?? step));
     // The first steps are of low order, so they are short.
-    if (last === undefined) return Math.min(step, (0.1 * cfl) / this.rate, this.rate > 0 ? Infinity : firstStep);
+    if (last === undefined) return Math.min(step, (0.1 * cfl) / this.rate, (this.rate > 0 ? 1e4 : 1) * firstStep);
     return Math.min(step, cfl / this.rate, maxGrowth * last);
+  }
+
+  /** The last few steps before `limit` share what is left evenly, so that none is tiny. */
+  private stepTowards(limit: number): number {
+    const [step, left] = [this.nextStep(), limit - this.clock.time];
+    const count = Math.ceil(left / step - 1e-6);
+    return count > 3 || Math.abs(left / step - count) < 1e-6 ? step : left / count;
   }
 
   private readGauges(): Promise<number[]> {
@@ -218,15 +251,21 @@ export class Integrator {
     if (others.length > 0) workspace.backend.run([workspace.map(history.levelsOf(others), 'u1 = u\nu2 = u')]);
   }
 
-  private explain(unsolved?: [string, Solved]): string {
-    if (unsolved?.[1].failure === 'stagnation')
-      return `The iteration for ${unsolved[0]} did not settle. If it works in f32, set solver.precision to double.`;
-    if (unsolved?.[1].failure !== 'iteration limit')
-      return (
-        this.scheme.workspace.findFault() ??
-        `The solution${unsolved ? ` for ${unsolved[0]}` : ''} became NaN or infinite.`
-      );
-    const [name, { iterations, norm }] = unsolved;
-    return `The solve for ${name} reached the limit of ${iterations} iterations with a residual of ${formatNumber(norm, 3)}. Raise solver.maxIterations.`;
+  private explain([name, solved]: [string, Solved?] = ['the flow']): Pick<StepOutcome, 'failure' | 'unstable'> {
+    if (solved?.failure === 'iteration limit') {
+      const state = `${counted(solved.iterations, 'iteration')} with a residual of ${formatNumber(solved.norm, 3)}`;
+      return { failure: `The solve for ${name} reached the limit of ${state}. Raise solver.maxIterations.` };
+    }
+    if (solved?.failure === 'stagnation')
+      return {
+        failure: `The iteration for ${name} did not settle. If it works in f32, set solver.precision to double.`,
+        unstable: true,
+      };
+    const fault = this.scheme.workspace.findFault();
+    if (fault) return { failure: fault };
+    return {
+      failure: 'The solution became NaN or infinite, by growing or through a formula of the fields.',
+      unstable: true,
+    };
   }
 }
