@@ -1,11 +1,12 @@
 // The case format. It checks cases, types them for TypeScript, and is published as a JSON Schema for editors.
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { suggestion } from '../common/text.js';
 import { maxOrder } from '../mesh/space.js';
 import {
   boundaryName,
   choice,
+  described,
   expecting,
   fileName,
   flag,
@@ -13,126 +14,126 @@ import {
   list,
   mapping,
   named,
+  optional,
+  section,
   whole,
 } from './schema-parts.js';
 
 const box = mapping({
-  from: list(formula).optional().describe('The low corner.'),
-  to: list(formula).optional().describe('The high corner.'),
-  elements: list(whole(1)).optional().describe('The number of elements along each axis.'),
-  edges: list(list(formula))
-    .optional()
-    .describe('The element edges along each axis, instead of from, to and elements.'),
-  periodic: list(choice('x', 'y', 'z'))
-    .optional()
-    .describe('The periodic axes.'),
-  map: list(formula).optional().describe('One formula an axis, applied to every node.'),
+  from: optional(list(formula), 'The low corner.'),
+  to: optional(list(formula), 'The high corner.'),
+  elements: optional(list(whole(1)), 'The number of elements along each axis.'),
+  edges: optional(list(list(formula)), 'The element edges along each axis, instead of from, to and elements.'),
+  periodic: optional(list(choice('x', 'y', 'z')), 'The periodic axes.'),
+  map: optional(list(formula), 'One formula an axis, applied to every node.'),
 });
 
 const mesh = mapping({
-  file: fileName.optional().describe('A Gmsh .msh, or Nek5000 .re2 or .rea, relative to the case file.'),
-  box: box.optional().describe('A 2D or 3D box, with sides xmin, xmax, ymin and so on.'),
-  periodic: z
-    .union(
+  file: optional(fileName, 'A Gmsh .msh, or Nek5000 .re2 or .rea, relative to the case file.'),
+  box: optional(box, 'A 2D or 3D box, with sides xmin, xmax, ymin and so on.'),
+  periodic: optional(
+    z.union(
       [z.literal(false), z.array(z.tuple([boundaryName, boundaryName]))],
       expecting('pairs of boundaries, such as [[left, right]], or false'),
-    )
-    .optional()
-    .describe("Pairs of boundaries to join by translation, or false to ignore the file's periodicity."),
+    ),
+    "Pairs of boundaries to join by translation, or false to ignore the file's periodicity.",
+  ),
 });
 
 const scalarCondition = mapping({
-  dirichlet: formula.optional().describe('u = g'),
-  neumann: formula.optional().describe('diffusivity du/dn = g'),
-  robin: mapping({ coefficient: formula, value: formula })
-    .optional()
-    .describe('diffusivity du/dn + coefficient u = value'),
-}).refine(
-  (given) => Object.values(given).filter((value) => value !== undefined).length === 1,
-  'give exactly one of dirichlet, neumann and robin.',
+  dirichlet: optional(formula, 'u = g'),
+  neumann: optional(formula, 'diffusivity du/dn = g'),
+  robin: optional(mapping({ coefficient: formula, value: formula }), 'diffusivity du/dn + coefficient u = value'),
+}).check(
+  z.refine(
+    (given) => Object.values(given).filter((value) => value !== undefined).length === 1,
+    'give exactly one of dirichlet, neumann and robin.',
+  ),
 );
 
 // Iteration counts are f32 on a GPU.
 const iterationCount = whole(1, 2 ** 24);
 
 const solverKeys = {
-  tolerance: formula.optional().describe('Bounds the true relative residual. Default 1e-8.'),
-  maxIterations: iterationCount.optional().describe('Default 20000.'),
-  iterations: iterationCount.optional().describe('Run exactly this many iterations; for benchmarks.'),
-  preconditioner: choice('jacobi', 'multigrid', 'condensation')
-    .optional()
-    .describe('By default, whichever should be faster.'),
-  smoother: choice('additive', 'restricted', 'jacobi')
-    .optional()
-    .describe("Multigrid's smoother: a form of Schwarz, or Jacobi. Default additive."),
-  degree: whole(1, 20).optional().describe("The degree of multigrid's Chebyshev smoothing."),
-  krylov: choice('cg', 'gmres', 'cgls')
-    .optional()
-    .describe('The iteration around multigrid. Default cg, or gmres with the restricted smoother.'),
-  precision: choice('double', 'mixed', 'single').optional().describe('By default, answers are accurate to f64.'),
-  deterministic: flag.optional().describe('Repeat bit for bit on one device.'),
+  tolerance: optional(formula, 'Bounds the true relative residual. Default 1e-8.'),
+  maxIterations: optional(iterationCount, 'Default 20000.'),
+  iterations: optional(iterationCount, 'Run exactly this many iterations; for benchmarks.'),
+  preconditioner: optional(choice('jacobi', 'multigrid', 'condensation'), 'By default, whichever should be faster.'),
+  smoother: optional(
+    choice('additive', 'restricted', 'jacobi'),
+    "Multigrid's smoother: a form of Schwarz, or Jacobi. Default additive.",
+  ),
+  degree: optional(whole(1, 20), "The degree of multigrid's Chebyshev smoothing."),
+  krylov: optional(
+    choice('cg', 'gmres', 'cgls'),
+    'The iteration around multigrid. Default cg, or gmres with the restricted smoother.',
+  ),
+  precision: optional(choice('double', 'mixed', 'single'), 'By default, answers are accurate to f64.'),
+  deterministic: optional(flag, 'Repeat bit for bit on one device.'),
 };
 
 const flowSolver = mapping({
   ...solverKeys,
-  pressureTolerance: formula.optional().describe('For the pressure alone. By default, tolerance if that is given.'),
-  projection: whole(0, 40).optional().describe('How many earlier pressures give the next guess. Default 8.'),
+  pressureTolerance: optional(formula, 'For the pressure alone. By default, tolerance if that is given.'),
+  projection: optional(whole(0, 40), 'How many earlier pressures give the next guess. Default 8.'),
 });
 
 const picture = mapping({
-  field: z.string(expecting('the name of a field')).optional().describe('By default the first.'),
-  range: list(formula).optional().describe('The values at the ends of the colour bar.'),
-  from: list(formula).optional().describe('The low corner of the part to show.'),
-  to: list(formula).optional().describe('Its high corner.'),
-  slice: mapping({ x: formula.optional(), y: formula.optional(), z: formula.optional() })
-    .refine((given) => Object.keys(given).length === 1, 'give exactly one of x, y and z.')
-    .optional()
-    .describe('In 3D, the plane to show, such as {z: 0.5}.'),
-  width: whole(200, 4000).optional().describe('In pixels. Default 1000.'),
-  outline: flag.optional().describe("Whether to draw the elements' edges."),
+  field: optional(z.string(expecting('the name of a field')), 'By default the first.'),
+  range: optional(list(formula), 'The values at the ends of the colour bar.'),
+  from: optional(list(formula), 'The low corner of the part to show.'),
+  to: optional(list(formula), 'Its high corner.'),
+  slice: optional(
+    mapping({ x: optional(formula), y: optional(formula), z: optional(formula) }).check(
+      z.refine((given) => Object.keys(given).length === 1, 'give exactly one of x, y and z.'),
+    ),
+    'In 3D, the plane to show, such as {z: 0.5}.',
+  ),
+  width: optional(whole(200, 4000), 'In pixels. Default 1000.'),
+  outline: optional(flag, "Whether to draw the elements' edges."),
 });
 
 const outputKeys = {
-  file: fileName
-    .regex(/\.(vtu|png)$/i, expecting('a file name that ends in .vtu or .png'))
-    .optional()
-    .describe('A .vtu file for ParaView, or a .png picture.'),
-  picture: picture.optional().describe('What a .png file shows, and the studio at first.'),
-  probes: list(list(formula)).optional().describe('Points at which to report the solution.'),
-  integrals: named(formula)
-    .optional()
-    .describe('Named formulas to integrate over the domain. They may use the fields and their derivatives: u, u_x.'),
+  file: optional(
+    fileName.check(z.regex(/\.(vtu|png)$/i, expecting('a file name that ends in .vtu or .png'))),
+    'A .vtu file for ParaView, or a .png picture.',
+  ),
+  picture: optional(picture, 'What a .png file shows, and the studio at first.'),
+  probes: optional(list(list(formula)), 'Points at which to report the solution.'),
+  integrals: optional(
+    named(formula),
+    'Named formulas to integrate over the domain. They may use the fields and their derivatives: u, u_x.',
+  ),
 };
 
 const transientOutputKeys = {
   ...outputKeys,
-  every: formula.optional().describe('The time between the frames of a .pvd series.'),
-  historyEvery: formula.optional().describe('The time between the rows of the CSV histories. By default, each step.'),
-  checkpointEvery: formula.optional().describe('The time between checkpoints.'),
-  averages: mapping({
-    from: formula.optional().describe('The time at which averaging starts.'),
-    of: named(formula).optional().describe('Named formulas to average besides the fields.'),
-  })
-    .optional()
-    .describe('Turns on time averages.'),
+  every: optional(formula, 'The time between the frames of a .pvd series.'),
+  historyEvery: optional(formula, 'The time between the rows of the CSV histories. By default, each step.'),
+  checkpointEvery: optional(formula, 'The time between checkpoints.'),
+  averages: optional(
+    mapping({
+      from: optional(formula, 'The time at which averaging starts.'),
+      of: optional(named(formula), 'Named formulas to average besides the fields.'),
+    }),
+    'Turns on time averages.',
+  ),
 };
 
 const time = mapping({
-  start: formula.optional().describe('Default 0.'),
+  start: optional(formula, 'Default 0.'),
   end: formula,
-  step: formula.optional().describe('A fixed step.'),
-  cfl: formula.optional().describe('Instead of step: the CFL number that chooses each step.'),
-  maxStep: formula.optional().describe('With cfl, the longest step.'),
-  order: whole(1, 3).optional().describe('Default 3.'),
-  characteristics: flag.optional().describe('Advect by characteristics (OIFS). By default, if cfl is 1 or more.'),
+  step: optional(formula, 'A fixed step.'),
+  cfl: optional(formula, 'Instead of step: the CFL number that chooses each step.'),
+  maxStep: optional(formula, 'With cfl, the longest step.'),
+  order: optional(whole(1, 3), 'Default 3.'),
+  characteristics: optional(flag, 'Advect by characteristics (OIFS). By default, if cfl is 1 or more.'),
 });
 
 const filter = mapping({
   kind: choice('explicit', 'relaxation'),
-  cutoff: formula.optional().describe('The share of the modes that pass untouched. Default 0.9.'),
-  strength: formula
-    .optional()
-    .describe("The last mode's loss a step, by default 0.05; or its rate of decay, by default 10."),
+  cutoff: optional(formula, 'The share of the modes that pass untouched. Default 0.9.'),
+  strength: optional(formula, "The last mode's loss a step, by default 0.05; or its rate of decay, by default 10."),
 });
 
 const conditionNames = ['wall', 'symmetry', 'outflow'] as const;
@@ -140,12 +141,14 @@ const flowCondition = z.union(
   [
     z.enum(conditionNames),
     mapping({
-      velocity: list(formula).optional().describe('One formula a component.'),
-      outflow: mapping({
-        pressure: formula.optional().describe('Default 0.'),
-        backflow: formula.optional().describe("A typical speed; turns on Dong's stabilisation."),
-      }).optional(),
-    }).refine((given) => Object.keys(given).length === 1, 'give exactly one of velocity and outflow.'),
+      velocity: optional(list(formula), 'One formula a component.'),
+      outflow: optional(
+        mapping({
+          pressure: optional(formula, 'Default 0.'),
+          backflow: optional(formula, "A typical speed; turns on Dong's stabilisation."),
+        }),
+      ),
+    }).check(z.refine((given) => Object.keys(given).length === 1, 'give exactly one of velocity and outflow.')),
   ],
   {
     error: (issue) =>
@@ -154,109 +157,105 @@ const flowCondition = z.union(
   },
 );
 
-const boundariesOf = <Condition extends z.ZodType>(condition: Condition) =>
-  named(condition)
-    .nullish()
-    .describe('A condition for each boundary. "default" covers the rest of the outer boundary.');
+const boundariesOf = <Condition extends z.ZodMiniType>(condition: Condition) =>
+  section(named(condition), 'A condition for each boundary. "default" covers the rest of the outer boundary.');
 
 const scalarKeys = {
-  diffusivity: formula.optional().describe('Default 1.'),
-  reaction: formula.optional().describe('Default 0.'),
-  source: formula.optional().describe('Default 0.'),
+  diffusivity: optional(formula, 'Default 1.'),
+  reaction: optional(formula, 'Default 0.'),
+  source: optional(formula, 'Default 0.'),
   boundaries: boundariesOf(scalarCondition),
 };
 
 const leastSquares = mapping({
-  quadrature: whole(2, 32).optional().describe('Gauss points along an axis. Default N + 1.'),
-  weights: named(formula).optional().describe('Factors on the squares of the rows, by their kind.'),
-  massPenalty: formula.optional().describe("Payette's gamma, on each element's mean divergence. Default 0."),
-  regularization: formula
-    .optional()
-    .describe("Pontaza's eps, on the change of pressure. Default 0.01 in time stepping."),
-  scheme: choice('coupled', 'splitting').optional().describe('Of an unsteady flow. Default coupled.'),
-  linearization: choice('newton', 'picard').optional().describe('Of advection. Default newton.'),
-  continuation: whole(1, 1000).optional().describe('Equal stages in the Reynolds number. By default they are chosen.'),
-  maxPasses: whole(1).optional().describe('Of the nonlinear iteration. Default 100.'),
+  quadrature: optional(whole(2, 32), 'Gauss points along an axis. Default N + 1.'),
+  weights: optional(named(formula), 'Factors on the squares of the rows, by their kind.'),
+  massPenalty: optional(formula, "Payette's gamma, on each element's mean divergence. Default 0."),
+  regularization: optional(formula, "Pontaza's eps, on the change of pressure. Default 0.01 in time stepping."),
+  scheme: optional(choice('coupled', 'splitting'), 'Of an unsteady flow. Default coupled.'),
+  linearization: optional(choice('newton', 'picard'), 'Of advection. Default newton.'),
+  continuation: optional(whole(1, 1000), 'Equal stages in the Reynolds number. By default they are chosen.'),
+  maxPasses: optional(whole(1), 'Of the nonlinear iteration. Default 100.'),
 });
 
 const commonKeys = {
-  $schema: z.string().optional(),
-  version: z
-    .literal(1, expecting('1, the only case format that this release reads'))
-    .optional()
-    .describe('The version of the case format.'),
-  method: choice('galerkin', 'least-squares').optional(),
-  leastSquares: leastSquares.optional(),
-  order: whole(1, maxOrder).describe('The polynomial degree N.'),
-  define: named(formula).nullish().describe('Named formulas. Each may use earlier ones.'),
+  $schema: optional(fileName),
+  version: optional(
+    z.literal(1, expecting('1, the only case format that this release reads')),
+    'The version of the case format.',
+  ),
+  method: optional(choice('galerkin', 'least-squares')),
+  leastSquares: optional(leastSquares),
+  order: described(whole(1, maxOrder), 'The polynomial degree N.'),
+  define: section(named(formula), 'Named formulas. Each may use earlier ones.'),
   mesh,
-  exact: z
-    .union([formula, named(formula)], expecting('a formula, or one for each field'))
-    .optional()
-    .describe('The known solution; turns on errors.'),
+  exact: optional(
+    z.union([formula, named(formula)], expecting('a formula, or one for each field')),
+    'The known solution; turns on errors.',
+  ),
 };
 
 const transientKeys = {
-  time: time.optional(),
-  filter: filter.optional(),
-  initial: z
-    .union([formula, named(formula)], expecting('a formula for each field, or exact'))
-    .optional()
-    .describe('The fields at the start, by default 0; or exact.'),
+  time: optional(time),
+  filter: optional(filter),
+  initial: optional(
+    z.union([formula, named(formula)], expecting('a formula for each field, or exact')),
+    'The fields at the start, by default 0; or exact.',
+  ),
 };
 
 const helmholtz = mapping({
-  equation: z.literal('helmholtz').describe('-div(diffusivity grad u) + reaction u = source'),
+  equation: described(z.literal('helmholtz'), '-div(diffusivity grad u) + reaction u = source'),
   ...commonKeys,
   ...scalarKeys,
-  solver: mapping(solverKeys).nullish(),
-  output: mapping(outputKeys).nullish(),
+  solver: section(mapping(solverKeys)),
+  output: section(mapping(outputKeys)),
 });
 
 const advectionDiffusion = mapping({
-  equation: z.literal('advection-diffusion').describe('As helmholtz, with du/dt + velocity . grad u'),
+  equation: described(z.literal('advection-diffusion'), 'As helmholtz, with du/dt + velocity . grad u'),
   ...commonKeys,
   ...scalarKeys,
-  velocity: list(formula).describe('One formula a component.'),
+  velocity: described(list(formula), 'One formula a component.'),
   ...transientKeys,
-  solver: mapping(solverKeys).nullish(),
-  output: mapping(transientOutputKeys).nullish(),
+  solver: section(mapping(solverKeys)),
+  output: section(mapping(transientOutputKeys)),
 });
 
 export const derivedKinds = ['vorticity', 'speed', 'Q'] as const;
 
-const species = mapping({ ...scalarKeys, initial: formula.optional().describe('Default 0.') });
+const species = mapping({ ...scalarKeys, initial: optional(formula, 'Default 0.') });
 
 const flow = mapping({
-  equation: z.enum(['navier-stokes', 'stokes']).describe('Incompressible flow of unit density.'),
+  equation: described(z.enum(['navier-stokes', 'stokes']), 'Incompressible flow of unit density.'),
   ...commonKeys,
-  viscosity: formula.describe('The kinematic viscosity.'),
-  force: list(formula).optional().describe('One formula a component. It may use the fields.'),
+  viscosity: described(formula, 'The kinematic viscosity.'),
+  force: optional(list(formula), 'One formula a component. It may use the fields.'),
   boundaries: boundariesOf(flowCondition),
-  scalars: named(species).nullish().describe('Fields that the flow carries, such as a temperature.'),
+  scalars: section(named(species), 'Fields that the flow carries, such as a temperature.'),
   ...transientKeys,
-  solver: flowSolver.nullish(),
-  output: mapping({
-    ...transientOutputKeys,
-    forces: list(boundaryName).optional().describe('Boundaries on which to report the force of the fluid.'),
-    fields: list(choice(...derivedKinds))
-      .optional()
-      .describe('More fields to write.'),
-  }).nullish(),
+  solver: section(flowSolver),
+  output: section(
+    mapping({
+      ...transientOutputKeys,
+      forces: optional(list(boundaryName), 'Boundaries on which to report the force of the fluid.'),
+      fields: optional(list(choice(...derivedKinds)), 'More fields to write.'),
+    }),
+  ),
 });
 
-const steadyKeys = { solver: mapping(solverKeys).nullish(), output: mapping(outputKeys).nullish() };
+const steadyKeys = { solver: section(mapping(solverKeys)), output: section(mapping(outputKeys)) };
 const rows = list(z.string(expecting('an equation, such as "u_x + v_y = 0"')));
 
 const firstOrder = mapping({
-  equation: z.literal('first-order').describe('Any first-order system, by least squares.'),
+  equation: described(z.literal('first-order'), 'Any first-order system, by least squares.'),
   ...commonKeys,
-  unknowns: list(z.string(expecting('a name'))).min(1, expecting('at least one name')),
-  rows: rows.describe('Equations in the unknowns and their first derivatives.'),
+  unknowns: list(z.string(expecting('a name'))).check(z.minLength(1, expecting('at least one name'))),
+  rows: described(rows, 'Equations in the unknowns and their first derivatives.'),
   boundaries: boundariesOf(
     mapping({
-      values: named(formula).optional().describe('The unknowns that are given here.'),
-      rows: rows.optional().describe('Equations that hold here. They may use the normal: nx, ny, nz.'),
+      values: optional(named(formula), 'The unknowns that are given here.'),
+      rows: optional(rows, 'Equations that hold here. They may use the normal: nx, ny, nz.'),
     }),
   ),
   initial: transientKeys.initial,
@@ -264,14 +263,13 @@ const firstOrder = mapping({
 });
 
 const divCurl = mapping({
-  equation: z.literal('div-curl').describe('A vector field from its divergence and curl, by least squares.'),
+  equation: described(z.literal('div-curl'), 'A vector field from its divergence and curl, by least squares.'),
   ...commonKeys,
-  divergence: formula.optional().describe('Default 0.'),
-  curl: z.union([formula, list(formula)], expecting('a formula, or in 3D three')).optional(),
+  divergence: optional(formula, 'Default 0.'),
+  curl: optional(z.union([formula, list(formula)], expecting('a formula, or in 3D three'))),
   boundaries: boundariesOf(
-    mapping({ normal: formula.optional(), velocity: list(formula).optional() }).refine(
-      (given) => Object.keys(given).length === 1,
-      'give exactly one of normal and velocity.',
+    mapping({ normal: optional(formula), velocity: optional(list(formula)) }).check(
+      z.refine((given) => Object.keys(given).length === 1, 'give exactly one of normal and velocity.'),
     ),
   ),
   ...steadyKeys,
@@ -285,7 +283,9 @@ const schemas = {
   'first-order': firstOrder,
   'div-curl': divCurl,
 };
-export const caseSchema = z.union([...new Set(Object.values(schemas))]).meta({ title: 'Lobatto case' });
+export const caseSchema = z
+  .union([...new Set(Object.values(schemas))])
+  .register(z.globalRegistry, { title: 'Lobatto case' });
 
 /** What decides which keys the rest of a case may have. */
 const heading = z.looseObject(
@@ -314,7 +314,7 @@ function innermost(issue: Issue): Issue[] {
   return chosen?.flatMap((each) => innermost({ ...each, path: [...issue.path, ...each.path] })) ?? [issue];
 }
 
-function check<Schema extends z.ZodType>(schema: Schema, input: unknown): z.infer<Schema> {
+function check<Schema extends z.ZodMiniType>(schema: Schema, input: unknown): z.infer<Schema> {
   const result = schema.safeParse(input, { reportInput: true });
   if (result.success) return result.data;
   const issues = result.error.issues.flatMap(innermost);
