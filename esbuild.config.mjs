@@ -3,6 +3,8 @@ import { build } from 'esbuild';
 import { toJSONSchema } from 'zod';
 
 const common = { bundle: true, format: 'esm', target: 'es2023', logLevel: 'warning' };
+// ml-matrix exports one CommonJS file, of which a bundle could drop nothing.
+const forPages = { ...common, alias: { 'ml-matrix': './node_modules/ml-matrix/src/index.js' } };
 const forNode = { ...common, platform: 'node', packages: 'external' };
 
 for (const folder of ['dist', 'build']) rmSync(folder, { recursive: true, force: true });
@@ -14,10 +16,11 @@ await Promise.all([
     splitting: true,
   }),
   // One file with its dependencies inside, so that a page can import it without a bundler.
-  build({ ...common, entryPoints: { browser: 'src/index.ts' }, outdir: 'dist', minify: true }),
+  build({ ...forPages, entryPoints: { browser: 'src/index.ts' }, outdir: 'dist', minify: true }),
+  build({ ...forPages, entryPoints: { basis: 'src/basis/index.ts' }, outdir: 'dist' }),
   // The studio is a static site.
   build({
-    ...common,
+    ...forPages,
     entryPoints: ['main.ts', 'main.css', 'solver.worker.ts', 'painter.worker.ts'].map((name) => `src/studio/${name}`),
     outdir: 'dist/studio',
     minify: true,
@@ -29,7 +32,7 @@ await Promise.all([
     entryNames: '[name]',
     outdir: 'build',
   }),
-  build({ ...common, entryPoints: ['bench/page.ts'], outdir: 'build' }),
+  build({ ...forPages, entryPoints: ['bench/page.ts'], outdir: 'build' }),
 ]);
 
 cpSync('src/studio/assets', 'dist/studio', { recursive: true });

@@ -14,6 +14,7 @@ const layers = [
   'operators',
   'solvers',
   'equations',
+  'collocation',
   'case',
   'library',
   'diagnostics',

@@ -18,6 +18,8 @@ for source in "$tarball" "git+file://$checkout"; do
   node node_modules/lobatto/examples/embedding/script.mjs | grep 19.7392
   node --input-type=module -e "
     import { solve } from 'lobatto';
+    import { quadratureRule } from 'lobatto/basis';
+    if (quadratureRule('gauss', 1).weights[0] !== 2) process.exit(1);
     const mesh = { box: { from: [0, 0], to: [1, 1], elements: [2, 2] } };
     const { report } = await solve({ equation: 'helmholtz', order: 4, mesh, boundaries: { default: { dirichlet: 'x' } }, exact: 'x' });
     if (!(report.errors.u.max < 1e-6)) process.exit(1);"

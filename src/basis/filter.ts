@@ -1,6 +1,8 @@
 // Modal filters: they scale mode k by 1 - strength ((k - kept) / (N - kept))^2 above the highest mode that is kept.
-import { dot, range } from '../common/arrays.js';
-import { type Basis, legendre } from './lobatto.js';
+import { range, split } from '../common/arrays.js';
+import { modalTransform } from './forms.js';
+import { jacobi } from './jacobi.js';
+import type { Basis } from './lobatto.js';
 import { createMatrix, type Matrix } from './tensor.js';
 
 /** The highest mode left alone when a share `cutoff` of the modes is to pass. At least the last one is filtered. */
@@ -12,13 +14,9 @@ export const keptModes = (order: number, cutoff: number): number =>
  * continuous field stays so; `kept` must then be at least 1.
  */
 export function filterMatrix(basis: Basis, kept: number, strength: number, keepEnds: boolean): Matrix {
-  const { order, size, nodes, weights } = basis;
-  const modes = range(size).map((degree) => nodes.map((node) => legendre(degree, node)));
-  // Row k takes nodal values to the coefficient of L_k.
-  const transform = modes.map((mode) => {
-    const weighted = mode.map((value, node) => value * weights[node]);
-    return weighted.map((value) => value / dot(weighted, mode));
-  });
+  const { order, size, nodes } = basis;
+  const modes = range(size).map((degree) => nodes.map((node) => jacobi(degree, node)));
+  const transform = split(modalTransform(nodes).values, size);
   return createMatrix(size, size, (row, column) => {
     let entry = Number(row === column);
     for (let mode = kept + 1; mode <= order; mode++) {

@@ -4,6 +4,7 @@ import { constant, type Expression, variable, variablesOf } from '../formula/exp
 import { isName, parseFormula } from '../formula/parse.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Formula } from '../operators/sampler.js';
+import { type Case, methodOf } from './schema.js';
 
 type Source = string | number;
 
@@ -60,6 +61,13 @@ export class Definitions {
   numbers(sources: readonly Source[], path: KeyPath): number[] {
     return sources.map((source, index) => this.number(source, [...path, index]));
   }
+}
+
+/** With collocation, formulas may also use the polar angle `theta`, unless the case defines that name itself. */
+export function definitionsOf(entry: Case, supplied: ReadonlyMap<string, Expression> = new Map()): Definitions {
+  const entries = entry.define ?? {};
+  const polar = methodOf(entry) === 'collocation' && !Object.hasOwn(entries, 'theta');
+  return new Definitions(entries, polar ? new Map([...supplied, ['theta', variable('theta')]]) : supplied);
 }
 
 export function requireLength(items: readonly unknown[], dimension: number, path: KeyPath): void {

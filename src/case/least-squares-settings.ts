@@ -78,7 +78,7 @@ export function leastSquaresSettings(
     picard: given.linearization === 'picard',
     splitting: given.scheme === 'splitting',
     memory: host.memory / 4,
-    preconditioner: solver.preconditioner === 'multigrid' ? undefined : solver.preconditioner,
+    preconditioner: (['jacobi', 'condensation'] as const).find((name) => name === solver.preconditioner),
     krylov: solver.krylov === 'cgls' ? 'cgls' : 'cg',
     tolerance: definitions.positive(solver.tolerance ?? 1e-8, ['solver', 'tolerance']),
     maxIterations: solver.maxIterations ?? 20_000,

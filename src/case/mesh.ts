@@ -10,7 +10,7 @@ import { axisNames, type Mesh, type MeshDescription } from '../mesh/mesh.js';
 import { pairBoundaries } from '../mesh/vertices.js';
 import { requireFinite } from '../operators/sampler.js';
 import { type Definitions, requireLength } from './definitions.js';
-import type { BoxEntry, MeshEntry } from './schema.js';
+import { type BoxEntry, type MeshEntry, shapeNames } from './schema-mesh.js';
 
 export type ReadFile = (name: string) => Promise<Uint8Array>;
 
@@ -93,6 +93,9 @@ export async function loadMesh(
   checkSize: SizeCheck,
 ): Promise<Mesh> {
   const { file, box, periodic = [] } = entry;
+  const shape = shapeNames.find((name) => entry[name]);
+  if (shape)
+    throw new InputError('collocation solves on this shape without a mesh, so it has none to give.', ['mesh', shape]);
   let description: MeshDescription;
   if (file !== undefined && box === undefined) {
     try {

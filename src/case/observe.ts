@@ -42,6 +42,36 @@ export function formulasByField(
   );
 }
 
+export const integrandsOf = (
+  { output }: Pick<Case, 'output'>,
+  fieldNames: readonly string[],
+  dimension: number,
+  definitions: Definitions,
+): [string, Formula][] =>
+  Object.entries(output?.integrals ?? {}).map(([name, source]) => [
+    name,
+    definitions.formula(source, ['output', 'integrals', name], fieldVariables(fieldNames, dimension)),
+  ]);
+
+export function probesOf<Place>(
+  { output }: Pick<Case, 'output'>,
+  dimension: number,
+  definitions: Definitions,
+  locate: (at: number[]) => Place | undefined,
+): { at: number[]; location: Place }[] {
+  return (output?.probes ?? []).map((sources, index) => {
+    const path = ['output', 'probes', index];
+    requireLength(sources, dimension, path);
+    const at = definitions.numbers(sources, path);
+    const location = locate(at);
+    if (location !== undefined) return { at, location };
+    throw new InputError(
+      `the point ${formatPoint(at)} is outside the mesh. If it is by a curved wall, a higher order may follow the wall closely enough.`,
+      path,
+    );
+  });
+}
+
 /** Checks the case's requests when it is made, so that no mistake in them costs a solve. */
 export class Observer {
   readonly exact: ReadonlyMap<string, Formula>;
@@ -59,23 +89,9 @@ export class Observer {
   ) {
     const { dimension } = space;
     this.exact = formulasByField(exact, 'exact', fieldNames, definitions);
-    this.integrands = Object.entries(output?.integrals ?? {}).map(([name, source]) => [
-      name,
-      definitions.formula(source, ['output', 'integrals', name], fieldVariables(fieldNames, dimension)),
-    ]);
+    this.integrands = integrandsOf({ output }, fieldNames, dimension, definitions);
     this.locator = output?.probes?.length ? new Locator(space) : undefined;
-    this.probes = (output?.probes ?? []).map((sources, index) => {
-      const path = ['output', 'probes', index];
-      requireLength(sources, dimension, path);
-      const at = definitions.numbers(sources, path);
-      const location = this.locator?.locate(at);
-      if (location === undefined)
-        throw new InputError(
-          `the point ${formatPoint(at)} is outside the mesh. If it is by a curved wall, a higher order may follow the wall closely enough.`,
-          path,
-        );
-      return { at, location };
-    });
+    this.probes = probesOf({ output }, dimension, definitions, (at) => this.locator?.locate(at));
   }
 
   observe(fields: Fields): Pick<Report, 'errors' | 'probes' | 'integrals'> {

@@ -7,6 +7,8 @@ export interface Report {
   adapter: string;
   precision: Precision;
   preconditioner: string;
+  /** Of collocation. */
+  scheme?: string;
   elements: number;
   order: number;
   /** Distinct nodes, with the boundary, and periodic images once. */
@@ -18,8 +20,9 @@ export interface Report {
   iterations: number;
   /** The true residual |b - A u| / |b|, in f64. In time stepping, the largest that the last step's solves estimated. */
   residual: number;
-  /** Of least squares: the passes of a steady solve, and the functional, which is half the sum of the rows' integrated squares. */
+  /** Of a steady least-squares solve; or the sweeps of patching. */
   passes?: number;
+  /** Of least squares: half the sum of the rows' integrated squares. */
   functional?: number;
   /** Where a transient run ended. */
   time?: number;

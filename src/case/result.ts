@@ -29,7 +29,10 @@ export interface Snapshot extends Omit<Result, 'report' | 'csv'> {
   readonly picture: PictureSettings;
 }
 
-export type Outcome = Result & Snapshot;
+export interface Outcome extends Result, Snapshot {
+  /** Of collocation, whose grid changes with the order: u at a point, if that is in the domain. */
+  valueAt?(point: readonly number[]): number | undefined;
+}
 
 export function notesOnResult({ errors, integrals }: Pick<Report, 'errors' | 'integrals'>): string[] {
   const unusable = [

@@ -3,12 +3,12 @@ import type { Platform } from '../backend/select.js';
 import { checkConforming } from '../mesh/conformity.js';
 import type { Mesh } from '../mesh/mesh.js';
 import { Space } from '../mesh/space.js';
-import { Definitions } from './definitions.js';
+import { type Definitions, definitionsOf } from './definitions.js';
 import { type ProblemSize, requireMemory } from './memory.js';
 import { loadMesh, type ReadFile } from './mesh.js';
 import { breather, checkOptions, fileReader, type SolveOptions } from './options.js';
 import type { Report } from './report.js';
-import { type Case, checkCase, methodOf } from './schema.js';
+import { type Case, checkCase, type MethodName, methodOf } from './schema.js';
 import { Supplies } from './supplies.js';
 
 export interface Host extends Platform {
@@ -17,7 +17,7 @@ export interface Host extends Platform {
 
 export class Run {
   readonly entry: Case;
-  readonly method: NonNullable<Case['method']>;
+  readonly method: MethodName;
   readonly supplies: Supplies;
   readonly definitions: Definitions;
   /** To be awaited between batches of work. */
@@ -37,7 +37,7 @@ export class Run {
     this.supplies = new Supplies(parameters);
     this.entry = checkCase(this.supplies.lift(input));
     this.method = methodOf(this.entry);
-    this.definitions = new Definitions(this.entry.define ?? {}, this.supplies.variables);
+    this.definitions = definitionsOf(this.entry, this.supplies.variables);
   }
 
   /** `needs` tells how the problem differs from Poisson's in its use of memory. */

@@ -3,6 +3,7 @@ import * as z from 'zod/mini';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { suggestion } from '../common/text.js';
 import { maxOrder } from '../mesh/space.js';
+import { mesh, shapeNames } from './schema-mesh.js';
 import {
   boundaryName,
   choice,
@@ -18,27 +19,6 @@ import {
   section,
   whole,
 } from './schema-parts.js';
-
-const box = mapping({
-  from: optional(list(formula), 'The low corner.'),
-  to: optional(list(formula), 'The high corner.'),
-  elements: optional(list(whole(1)), 'The number of elements along each axis.'),
-  edges: optional(list(list(formula)), 'The element edges along each axis, instead of from, to and elements.'),
-  periodic: optional(list(choice('x', 'y', 'z')), 'The periodic axes.'),
-  map: optional(list(formula), 'One formula an axis, applied to every node.'),
-});
-
-const mesh = mapping({
-  file: optional(fileName, 'A Gmsh .msh, or Nek5000 .re2 or .rea, relative to the case file.'),
-  box: optional(box, 'A 2D or 3D box, with sides xmin, xmax, ymin and so on.'),
-  periodic: optional(
-    z.union(
-      [z.literal(false), z.array(z.tuple([boundaryName, boundaryName]))],
-      expecting('pairs of boundaries, such as [[left, right]], or false'),
-    ),
-    "Pairs of boundaries to join by translation, or false to ignore the file's periodicity.",
-  ),
-});
 
 const scalarCondition = mapping({
   dirichlet: optional(formula, 'u = g'),
@@ -58,7 +38,10 @@ const solverKeys = {
   tolerance: optional(formula, 'Bounds the true relative residual. Default 1e-8.'),
   maxIterations: optional(iterationCount, 'Default 20000.'),
   iterations: optional(iterationCount, 'Run exactly this many iterations; for benchmarks.'),
-  preconditioner: optional(choice('jacobi', 'multigrid', 'condensation'), 'By default, whichever should be faster.'),
+  preconditioner: optional(
+    choice('jacobi', 'multigrid', 'condensation', 'direct', 'finite-difference'),
+    'By default, whichever should be faster.',
+  ),
   smoother: optional(
     choice('additive', 'restricted', 'jacobi'),
     "Multigrid's smoother: a form of Schwarz, or Jacobi. Default additive.",
@@ -184,9 +167,9 @@ const commonKeys = {
     z.literal(1, expecting('1, the only case format that this release reads')),
     'The version of the case format.',
   ),
-  method: optional(choice('galerkin', 'least-squares')),
+  method: optional(choice('galerkin', 'least-squares', 'collocation')),
   leastSquares: optional(leastSquares),
-  order: described(whole(1, maxOrder), 'The polynomial degree N.'),
+  order: described(whole(1), `The polynomial degree N: at most ${maxOrder}, except with collocation.`),
   define: section(named(formula), 'Named formulas. Each may use earlier ones.'),
   mesh,
   exact: optional(
@@ -299,8 +282,6 @@ export type TransientCase = FlowCase | z.infer<typeof advectionDiffusion>;
 export type FirstOrderCase = z.infer<typeof firstOrder>;
 export type DivCurlCase = z.infer<typeof divCurl>;
 export type Case = HelmholtzCase | TransientCase | FirstOrderCase | DivCurlCase;
-export type MeshEntry = z.infer<typeof mesh>;
-export type BoxEntry = z.infer<typeof box>;
 export type ScalarEntry = z.infer<typeof species>;
 export type FlowConditionEntry = z.infer<typeof flowCondition>;
 export type SolverEntry = z.infer<typeof flowSolver>;
@@ -330,21 +311,47 @@ export function checkCase(input: unknown): Case {
     const typo = Object.keys(input).find((key) => suggestion(key, ['equation']) !== '');
     if (typo !== undefined) throw new InputError('this key is unknown. Did you mean "equation"?', [typo]);
   }
-  return check(schemas[check(heading, input).equation], input);
+  return checkMethod(check(schemas[check(heading, input).equation], input));
 }
 
 /** Whether the case steps in time. Galerkin's method has no other way to solve a flow, so there a missing `time` is an error. */
 export function isTransient(entry: Case): entry is TransientCase {
   if (entry.equation === 'helmholtz' || entry.equation === 'first-order' || entry.equation === 'div-curl') return false;
-  return entry.time !== undefined || entry.method !== 'least-squares';
+  return entry.time !== undefined || methodOf(entry) === 'galerkin';
 }
 
-export function methodOf({ equation, method, leastSquares: settings, solver }: Case): NonNullable<Case['method']> {
-  const only = equation === 'first-order' || equation === 'div-curl' ? 'least-squares' : undefined;
-  const own = solver?.krylov === 'cgls' ? 'krylov' : solver?.preconditioner === 'condensation' && 'preconditioner';
-  const chosen = method ?? only ?? 'galerkin';
-  if (only && chosen !== only) throw new InputError(`this equation is solved by ${only} only.`, ['method']);
-  if (chosen !== 'least-squares' && (settings || own))
-    throw new InputError('this needs the method least-squares.', own ? ['solver', own] : ['leastSquares']);
-  return chosen;
+export type MethodName = NonNullable<Case['method']>;
+
+export function methodOf({ equation, method, mesh: shapes }: Case): MethodName {
+  if (method) return method;
+  if (shapeNames.some((name) => shapes[name])) return 'collocation';
+  return equation === 'first-order' || equation === 'div-curl' ? 'least-squares' : 'galerkin';
+}
+
+/** Refuses what belongs to another method than the case's. */
+function checkMethod(entry: Case): Case {
+  const { equation, order, solver } = entry;
+  const method = methodOf(entry);
+  const needs: [unknown, MethodName, KeyPath][] = [
+    [equation === 'first-order' || equation === 'div-curl', 'least-squares', ['equation']],
+    [entry.leastSquares, 'least-squares', ['leastSquares']],
+    [solver?.krylov === 'cgls', 'least-squares', ['solver', 'krylov']],
+    [solver?.preconditioner === 'condensation', 'least-squares', ['solver', 'preconditioner']],
+    [
+      ['direct', 'finite-difference'].includes(solver?.preconditioner ?? ''),
+      'collocation',
+      ['solver', 'preconditioner'],
+    ],
+    ...shapeNames.map((name): (typeof needs)[number] => [entry.mesh[name], 'collocation', ['mesh', name]]),
+  ];
+  for (const [given, needed, path] of needs)
+    if (given && method !== needed) throw new InputError(`this needs the method ${needed}.`, path);
+  if (method !== 'collocation' && order > maxOrder)
+    throw new InputError(`expected a whole number from 1 to ${maxOrder}, but found ${order}.`, ['order']);
+  if (method === 'collocation' && !(equation === 'helmholtz' || (equation === 'advection-diffusion' && !entry.time)))
+    throw new InputError(
+      'collocation solves helmholtz, and advection-diffusion with no time. Use a mesh and the method galerkin.',
+      ['equation'],
+    );
+  return entry;
 }

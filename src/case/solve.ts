@@ -1,4 +1,5 @@
 // Runs a case: mesh, space, operator, solver, report.
+import { type CollocationCase, solveByCollocation } from './collocation.js';
 import { solveHelmholtz } from './helmholtz.js';
 import { solveLeastSquares } from './least-squares.js';
 import type { SolveOptions } from './options.js';
@@ -17,6 +18,7 @@ export async function solveCase(
   const run = new Run(host, input, options);
   const { entry } = run;
   if (isTransient(entry)) return solveTransient(run, entry, recorder);
+  if (run.method === 'collocation') return solveByCollocation(run, entry as CollocationCase);
   return entry.equation === 'helmholtz' && run.method === 'galerkin'
     ? solveHelmholtz(run, entry)
     : solveLeastSquares(run);

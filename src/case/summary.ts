@@ -18,16 +18,20 @@ export function summarize(report: Report & { referenceDifference?: number }): st
   const { errors = {}, probes = [], integrals = {}, forces = {}, seconds, referenceDifference } = report;
   const short = (value: number) => value.toExponential(2);
   const state = report.converged ? 'converged' : 'not converged';
+  const iterations = `after ${counted(report.iterations, 'iteration')} with ${report.preconditioner}`;
   const listValues = (values: object) =>
     Object.entries(values).map(([name, value]) => `${name} = ${formatNumber(value, 12)}`);
   return formatTable([
     ['Backend', `${report.backend}, ${report.precision} precision, on ${report.adapter}`],
-    ['Mesh', `${counted(report.elements, 'element')} of order ${report.order}, ${counted(report.nodes, 'node')}`],
+    [
+      report.scheme ? 'Scheme' : 'Mesh',
+      `${report.scheme ?? counted(report.elements, 'element')} of order ${report.order}, ${counted(report.nodes, 'node')}`,
+    ],
     ...(report.time === undefined
       ? [
           [
             'Solve',
-            `${state}: residual ${short(report.residual)} after ${counted(report.iterations, 'iteration')} with ${report.preconditioner}`,
+            `${state}: residual ${short(report.residual)} ${report.preconditioner === 'none' ? 'by a direct solve' : iterations}`,
           ],
         ]
       : describeSteps(report)),

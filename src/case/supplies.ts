@@ -12,6 +12,8 @@ export type FieldFunction = (x: number, y: number, z: number, t: number) => numb
 /** A value a node, in the order of `points()`. */
 export type NodalArray = Float64Array | Float32Array;
 
+type Nodes = Pick<Space, 'nodes' | 'nodeCoordinates'>;
+
 /** The meshes behind the library's handles. */
 export const madeMeshes = new WeakMap<object, MeshDescription>();
 
@@ -19,7 +21,7 @@ const isNodalArray = (value: unknown): value is NodalArray =>
   value instanceof Float64Array || value instanceof Float32Array;
 
 /** The values as f64, once they are known to suit the space. */
-export function requireNodal(values: NodalArray, space: Space, path: KeyPath): Float64Array {
+export function requireNodal(values: NodalArray, space: Nodes, path: KeyPath): Float64Array {
   if (!isNodalArray(values)) throw new InputError('give a Float64Array or a Float32Array.', path);
   if (values.length !== space.nodes)
     throw new InputError(
@@ -40,8 +42,8 @@ export class Supplies {
   readonly variables = new Map<string, Expression>();
   readonly parameters = new Map<string, Extract<Supply, { kind: 'parameter' }>>();
   mesh?: MeshDescription;
-  /** Nodal values are asked for only once this is set. */
-  space?: Space;
+  /** Where nodal values are wanted. They are asked for only once this is set. */
+  space?: Nodes;
 
   constructor(parameters: Readonly<Record<string, number>>) {
     for (const name of Object.keys(parameters)) {
@@ -87,20 +89,20 @@ export class Supplies {
   private add(given: FieldFunction | NodalArray, path: KeyPath): string {
     // A wrapper that passes its arguments on declares none.
     const timeDependent = typeof given === 'function' && (given.length > 3 || given.length === 0);
-    let last: { time: number; values: Float64Array } | undefined;
-    let points: Float64Array[] | undefined;
+    let last: { space: Nodes; time: number; values: Float64Array; points: Float64Array[] } | undefined;
     const at = (time: number) => {
-      const space = this.space as Space;
-      if (last && (!timeDependent || last.time === time)) return last.values;
-      if (typeof given === 'function') points ??= space.nodeCoordinates();
-      const [x, y, z] = points ?? [];
+      const space = this.space as Nodes;
+      const known = last?.space === space ? last : undefined;
+      if (known && (!timeDependent || known.time === time)) return known.values;
+      const points = known?.points ?? (typeof given === 'function' ? space.nodeCoordinates() : []);
+      const [x, y, z] = points;
       // A function may be singular where it is not used, so those who use it check its values.
       const values =
         typeof given === 'function'
           ? x.map((_, node) => given(x[node], y[node], z?.[node] ?? 0, time))
           : requireNodal(given, space, path);
-      last = { time, values };
-      return last.values;
+      last = { space, time, values, points };
+      return values;
     };
     const word = `_given${this.variables.size}`;
     const name = supplyName(path[0] === 'define' ? String(path[1]) : formatPath(path));

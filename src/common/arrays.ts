@@ -49,6 +49,13 @@ export function dot(first: ArrayLike<number>, second: ArrayLike<number>): number
   return total;
 }
 
+export const norm = (values: ArrayLike<number>): number => Math.sqrt(dot(values, values));
+
+/** target = target + factor values */
+export function addScaled(target: Float64Array, factor: number, values: Float64Array): void {
+  for (let index = 0; index < target.length; index++) target[index] += factor * values[index];
+}
+
 /** The largest absolute value; NaN if any value is. */
 export function maxMagnitude(values: ArrayLike<number>): number {
   let largest = 0;

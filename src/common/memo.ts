@@ -9,3 +9,12 @@ export class Memo<Value> {
     return variants.get(variant) as Value;
   }
 }
+
+/** Returns a function that makes a value when it is first asked for. */
+export function once<Value>(create: () => Value): () => Value {
+  let made: [Value] | undefined;
+  return () => {
+    made ??= [create()];
+    return made[0];
+  };
+}

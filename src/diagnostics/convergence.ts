@@ -3,11 +3,11 @@ import { interpolationMatrix } from '../basis/lagrange.js';
 import { tensorProduct } from '../basis/tensor.js';
 import type { SolveOptions } from '../case/options.js';
 import type { Report } from '../case/report.js';
-import type { Result } from '../case/result.js';
+import type { Outcome } from '../case/result.js';
 import type { Host } from '../case/run.js';
-import type { Case } from '../case/schema.js';
+import { type Case, methodOf } from '../case/schema.js';
 import { solveCase } from '../case/solve.js';
-import { range } from '../common/arrays.js';
+import { maxMagnitude, range } from '../common/arrays.js';
 import { formatNumber, formatTable } from '../common/text.js';
 import { plotSvg } from '../formats/plot.js';
 
@@ -32,10 +32,15 @@ export function usualOrders({ order }: Case): number[] {
 }
 
 /** The largest difference of each field at the finer result's points. */
-function differences(
-  coarse: Pick<Result, 'grid' | 'fields'>,
-  fine: Pick<Result, 'grid' | 'fields'>,
-): ConvergenceRow['errors'] {
+function differences(coarse: Outcome, fine: Outcome): ConvergenceRow['errors'] {
+  if (coarse.valueAt) {
+    const [x, y] = fine.points();
+    const sampled = range(500).map((at) => Math.floor((at * x.length) / 500));
+    const changes = sampled.map(
+      (node) => (coarse.valueAt?.([x[node], y[node]]) ?? fine.fields.u[node]) - fine.fields.u[node],
+    );
+    return { u: { max: maxMagnitude(changes) } };
+  }
   const { dimension, elements, nodeOf } = fine.grid;
   const refine = tensorProduct(interpolationMatrix(coarse.grid.reference, fine.grid.reference), dimension);
   const [own, refined] = [coarse, fine].map(({ grid }) => new Float64Array(grid.nodeOf.length / elements));
@@ -53,16 +58,17 @@ function differences(
   return Object.fromEntries(Object.keys(fine.fields).map((name) => [name, largest(name)]));
 }
 
-/** A steady case that gives no tolerance gets a tight one, so that the solver's error does not hide the method's. */
+/** A steady case on a mesh gets a tight tolerance if it gives none, so that the solver's error does not hide the method's. */
 export async function studyConvergence(
   host: Host,
   entry: Case,
   orders: readonly number[],
   optionsAt: (order: number) => SolveOptions,
 ): Promise<Convergence> {
-  const solver = 'time' in entry ? entry.solver : { tolerance: 1e-12, ...entry.solver };
+  const solver =
+    'time' in entry || methodOf(entry) === 'collocation' ? entry.solver : { tolerance: 1e-12, ...entry.solver };
   const rows: ConvergenceRow[] = [];
-  let finest: Result | undefined;
+  let finest: Outcome | undefined;
   for (const order of [...new Set(orders)].sort((a, b) => b - a)) {
     const result = await solveCase(host, { ...entry, order, solver, output: undefined }, optionsAt(order));
     const { nodes, iterations, failure, seconds, errors } = result.report;

@@ -55,7 +55,7 @@ export interface Functions {
 
 export const functionsOn = (host: () => Host): Functions => ({
   async solve(input, options) {
-    const { picture: _, ...result } = await solveCase(host(), input, options);
+    const { picture: _, valueAt: __, ...result } = await solveCase(host(), input, options);
     return result;
   },
   createOperator: (input, options) => createOperator(host(), input, options),

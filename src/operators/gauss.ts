@@ -3,7 +3,8 @@
 import type { Backend, Restriction, Vector } from '../backend/backend.js';
 import { column, type ElementProgram, sizeOf, type Tensor, termOf, weightsAlong } from '../backend/element-program.js';
 import { interpolationMatrix } from '../basis/lagrange.js';
-import { type Basis, gaussRule } from '../basis/lobatto.js';
+import type { Basis } from '../basis/lobatto.js';
+import { quadratureRule } from '../basis/rules.js';
 import { contractEach, type Matrix, multiply, tensorWeights, transpose } from '../basis/tensor.js';
 import { arrays, joined, range } from '../common/arrays.js';
 import { Memo } from '../common/memo.js';
@@ -18,7 +19,7 @@ import { metricsIn, type Region } from './region.js';
 export type Sweeps = readonly (readonly [Matrix, Matrix])[];
 
 export function gaussSweeps(basis: Basis, dimension: number, size: number, onFace = false): Sweeps {
-  const [line, end] = [gaussRule(size).nodes, Float64Array.of(-1)].map((points) => {
+  const [line, end] = [quadratureRule('gauss', size).nodes, Float64Array.of(-1)].map((points) => {
     const values = interpolationMatrix(basis.nodes, points);
     return [values, multiply(values, basis.derivative)] as const;
   });
@@ -106,7 +107,10 @@ export class GaussRegion implements Region {
     const columns = range(components).map((component) => column(table, component));
     this.metrics = metricsIn(columns, dimension);
     this.normal = columns.slice(dimension * dimension, -1);
-    this.measure = productOf(weightsAlong(gaussRule(size).weights, range(this.grid.length)), columns[components - 1]);
+    this.measure = productOf(
+      weightsAlong(quadratureRule('gauss', size).weights, range(this.grid.length)),
+      columns[components - 1],
+    );
   }
 
   /** Gauss points are no nodes, so only their coordinates have a meaning. */
@@ -157,7 +161,10 @@ export class GaussRegion implements Region {
 /** Returns a function that gives an element's Gauss points with their weights, and one that takes values there. */
 export function gaussQuadrature({ basis, dimension }: Space, size: number) {
   const sweeps = gaussSweeps(basis, dimension, size);
-  const [geometryOf, weights] = [gaussGeometry(sweeps), tensorWeights(gaussRule(size).weights, dimension)];
+  const [geometryOf, weights] = [
+    gaussGeometry(sweeps),
+    tensorWeights(quadratureRule('gauss', size).weights, dimension),
+  ];
   return {
     massOf: (nodes: Points): Float64Array => geometryOf(nodes).jacobian.map((value, point) => value * weights[point]),
     resample: (values: Float64Array): Float64Array => contractEach(matricesOf(sweeps), values),

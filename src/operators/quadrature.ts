@@ -1,7 +1,8 @@
 // From an element's nodes to Gauss points and back, by sum factorisation.
 import type { ElementProgram, Tensor } from '../backend/element-program.js';
 import { interpolationMatrix } from '../basis/lagrange.js';
-import { type Basis, gaussRule } from '../basis/lobatto.js';
+import type { Basis } from '../basis/lobatto.js';
+import { quadratureRule } from '../basis/rules.js';
 import { createMatrix, type Matrix, multiply } from '../basis/tensor.js';
 
 export class Quadrature {
@@ -11,7 +12,7 @@ export class Quadrature {
   readonly integration: Matrix;
 
   constructor(basis: Basis, size: number) {
-    const { nodes, weights } = gaussRule(size);
+    const { nodes, weights } = quadratureRule('gauss', size);
     this.interpolation = interpolationMatrix(basis.nodes, nodes);
     this.derivative = multiply(this.interpolation, basis.derivative);
     const { values } = this.interpolation;

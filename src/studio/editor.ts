@@ -7,7 +7,7 @@ import { keymap, lineNumbers } from '@codemirror/view';
 import { EditorView, minimalSetup } from 'codemirror';
 import { isMap, isScalar, parseDocument } from 'yaml';
 import { CaseFile } from '../case/case-file.js';
-import { Definitions } from '../case/definitions.js';
+import { definitionsOf } from '../case/definitions.js';
 import { type Case, checkCase } from '../case/schema.js';
 import { InputError } from '../common/errors.js';
 import { byId, create } from './dom.js';
@@ -66,7 +66,7 @@ export class Editor {
   parse(): Case | Problem {
     try {
       const entry = checkCase(this.file().value);
-      new Definitions(entry.define ?? {});
+      definitionsOf(entry);
       return entry;
     } catch (error) {
       if (error instanceof InputError) return error;

@@ -1,7 +1,7 @@
 // The studio's solver, off the page's thread. It holds one case at a time.
 import { expose } from 'comlink';
 import { browserHost } from '../browser/host.js';
-import { Definitions } from '../case/definitions.js';
+import { definitionsOf } from '../case/definitions.js';
 import type { Readings } from '../case/monitors.js';
 import type { SolveOptions } from '../case/options.js';
 import { pictureSettings } from '../case/picture.js';
@@ -54,7 +54,7 @@ const problemOf = (error: unknown): Problem => ({
 });
 
 async function open(entry: Case, options: SolveOptions, carry: boolean): Promise<Opened> {
-  const definitions = new Definitions(entry.define ?? {});
+  const definitions = definitionsOf(entry);
   const last = flow;
   [flow, result] = [undefined, undefined];
   if (last)

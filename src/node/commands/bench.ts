@@ -9,6 +9,7 @@ import {
   runBenchmarks,
   summarizeBenchmarks,
 } from '../../diagnostics/benchmark.js';
+import { summarizeDiscs, timeDiscs } from '../../diagnostics/collocation.js';
 import { summarizeKershaw } from '../../diagnostics/kershaw.js';
 import { summarizeRates } from '../../diagnostics/least-squares.js';
 import { summarizeSteps } from '../../diagnostics/time-step.js';
@@ -23,6 +24,7 @@ export interface BenchOptions {
   orders: number[];
   sizes?: number[];
   kershaw: number[];
+  disc: number[];
   threads?: number;
   nekbone?: string;
   nek5000?: string;
@@ -61,6 +63,12 @@ export function addBenchOptions(command: Command): Command {
       listOf(wholeNumber(2 ** 26)),
     )
     .option('--kershaw <list>', 'eps of the Kershaw meshes to solve with Jacobi and multigrid', listOf(epsilon), [0.3])
+    .option(
+      '--disc <list>',
+      'orders at which to time the fast solvers on a disc',
+      listOf(wholeNumber(1024)),
+      [64, 128, 256, 512],
+    )
     .addOption(threadsOption())
     .option('--nekbone <path>', 'also race a built Nekbone, under mpirun')
     .option('--nek5000 <folder>', 'also race a Nek5000 built for the Taylor-Green vortex, under mpirun')
@@ -106,16 +114,19 @@ export async function bench(options: BenchOptions, venue: Venue = thisProcess): 
     leastSquares: true,
     threads,
   });
+  reportProgress('the fast solvers on a disc');
+  const discs = await timeDiscs(host, options.disc);
   const tables = [
     summarizeBenchmarks(kernels),
     summarizeKershaw(solves),
     summarizeSteps(steps),
     summarizeRates(operators),
+    summarizeDiscs(discs),
     ...(races ? [summarizeRaces(races)] : []),
     ...(flowRace ? [summarizeFlowRace(flowRace)] : []),
   ];
   process.stdout.write(
-    `${options.json ? JSON.stringify({ kernels, solves, steps, operators, races, flowRace }) : tables.join('\n\n')}\n`,
+    `${options.json ? JSON.stringify({ kernels, solves, steps, operators, discs, races, flowRace }) : tables.join('\n\n')}\n`,
   );
   if (plot !== undefined) writeAtomically(plot, plotBenchmarks(kernels));
   return 0;

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { Definitions } from '../../case/definitions.js';
+import { definitionsOf } from '../../case/definitions.js';
 import { requireMemory } from '../../case/memory.js';
 import { loadMesh } from '../../case/mesh.js';
 import { inspectMesh, summarizeMesh } from '../../diagnostics/mesh-report.js';
@@ -28,7 +28,7 @@ export async function describeMesh(path: string, options: MeshOptions): Promise<
     requireMemory({ dimension, elements, order: orderFor(elements), affine: true }, host.memory);
   const mesh = /\.(ya?ml|json)$/i.test(path)
     ? await withCase(path, [], (entry) =>
-        loadMesh(entry.mesh, new Definitions(entry.define ?? {}), nodeHost(dirname(path)).readFile, checkSize),
+        loadMesh(entry.mesh, definitionsOf(entry), nodeHost(dirname(path)).readFile, checkSize),
       )
     : connect(readMeshFile(await host.readFile(path), path));
   checkSize(mesh);

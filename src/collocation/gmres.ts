@@ -1,0 +1,65 @@
+// GMRES on plain arrays. The backends' own keeps its scalars on the device, so it cannot call an operator on the host.
+import { addScaled, dot, norm } from '../common/arrays.js';
+
+export type Linear = (input: Float64Array) => Float64Array | Promise<Float64Array>;
+
+export interface Limits {
+  /** Of the relative residual. With none, the solve goes on to the floor that rounding sets. */
+  readonly tolerance?: number;
+  readonly maxIterations: number;
+  readonly onProgress?: (iterations: number, residual: number) => Promise<void>;
+}
+
+export interface Solved {
+  readonly values: Float64Array;
+  readonly iterations: number;
+  /** |b - A u| / |b| */
+  readonly residual: number;
+}
+
+const restart = 300;
+
+/** Right-preconditioned. Each restart takes the true residual, and so also refines. */
+export async function gmres(apply: Linear, precondition: Linear, load: Float64Array, limits: Limits): Promise<Solved> {
+  const { tolerance = 0, maxIterations, onProgress } = limits;
+  const [values, first] = [new Float64Array(load.length), norm(load)];
+  for (let [iterations, rest, before] = [0, load, Infinity]; ; ) {
+    const size = norm(rest);
+    const residual = size === 0 ? 0 : size / first;
+    if (residual <= Math.max(tolerance, 1e-16) || !(size < before / 2) || iterations >= maxIterations)
+      return { values, iterations, residual };
+    before = size;
+
+    const goal = Math.max(tolerance * first, 1e-17 * first, 1e-10 * size);
+    const basis: Float64Array[] = [rest.map((value) => value / size)];
+    /** The columns of the Hessenberg matrix, rotated to a triangle, and the rotated right side. */
+    const [triangle, rotations, g]: [number[][], number[][], number[]] = [[], [], [size]];
+    for (let j = 0; j < restart && Math.abs(g[j]) > goal && iterations < maxIterations; j++) {
+      const next = await apply(await precondition(basis[j]));
+      const column = basis.map((vector) => {
+        const product = dot(next, vector);
+        addScaled(next, -product, vector);
+        return product;
+      });
+      const length = norm(next);
+      basis.push(next.map((value) => value / length));
+      for (const [k, [c, s]] of rotations.entries())
+        [column[k], column[k + 1]] = [c * column[k] + s * column[k + 1], c * column[k + 1] - s * column[k]];
+      const diagonal = Math.hypot(column[j], length);
+      const [c, s] = [column[j] / diagonal, length / diagonal];
+      [column[j], g[j], g[j + 1]] = [diagonal, c * g[j], -s * g[j]];
+      rotations.push([c, s]);
+      triangle.push(column);
+      iterations++;
+      await onProgress?.(iterations, Math.abs(g[j + 1]) / first);
+    }
+    const step = new Float64Array(load.length);
+    for (let j = triangle.length - 1; j >= 0; j--) {
+      const weight = g[j] / triangle[j][j];
+      for (let k = 0; k < j; k++) g[k] -= weight * triangle[j][k];
+      addScaled(step, weight, basis[j]);
+    }
+    addScaled(values, 1, await precondition(step));
+    rest = (await apply(values)).map((value, at) => load[at] - value);
+  }
+}
