@@ -28,7 +28,7 @@ await Promise.all([
   // What only a checkout needs.
   build({
     ...forNode,
-    entryPoints: ['src/case/schema.ts', 'bench/browser.ts', 'bench/meshes.ts', 'bench/validate.ts'],
+    entryPoints: ['src/case/schema.ts', 'bench/browser.ts', 'bench/meshes.ts', 'bench/ranks.ts', 'bench/validate.ts'],
     entryNames: '[name]',
     outdir: 'build',
   }),

@@ -73,7 +73,7 @@ async function validate(name: string): Promise<Row[]> {
   const forces: Forces = [];
   const ignore = () => '';
   const recorder: Recorder = {
-    interrupted: false,
+    interrupted: () => false,
     begin: ignore,
     frame: ignore,
     checkpoint: ignore,

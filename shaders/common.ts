@@ -1,6 +1,7 @@
 // What every kernel shares: its parameters, the backend's scalars and the workgroup's sum.
+
 import { wgsl } from 'wgsl-preprocessor/wgsl-preprocessor.js';
-import type { Reduction } from '../src/backend/statements.js';
+import type { Reduction } from '../src/common/team.js';
 
 /** Stands for `@group(0) @binding(n)`. The host numbers the bindings, and finds them again by name. */
 export const binding = '@bound';

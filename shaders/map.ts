@@ -21,7 +21,7 @@ export function mapShader(
     isVector(index) ? `vector${index}[at]` : `scalar(parameters.slot${index})`,
   );
   return wgsl`
-${prelude({ parameters: ['nodes', 'firstPartial', ...slotNames(operands)], subgroups: subgroups && sums.length > 0 })}
+${prelude({ parameters: ['nodes', 'ghosts', 'firstPartial', ...slotNames(operands)], subgroups: subgroups && sums.length > 0 })}
 ${unroll(operands.length, (index) => (isVector(index) ? `${binding} var<storage, ${access(index)}> vector${index}: array<vec4f>;` : ''))}
 #if ${sums.length > 0}
 ${partialSums(mapLanes, subgroups, reduction)}
@@ -35,7 +35,8 @@ ${entryPoint(mapLanes)} {
   for (var at = workgroup.x * ${mapLanes} + lane; 4 * at < parameters.nodes; at += workgroups.x * ${mapLanes}) {
     ${lines}
     ${unroll(writes.length, (write) => `vector${writes[write].target}[at] = ${values[write]};`)}
-    let inside = 4 * at + vec4u(0, 1, 2, 3) < vec4u(parameters.nodes);
+    let numbers = 4 * at + vec4u(0, 1, 2, 3);
+    let inside = (numbers >= vec4u(parameters.ghosts)) & (numbers < vec4u(parameters.nodes));
     ${unroll(sums.length, (sum) => accumulate(reduction, `sums[${sum}]`, `fold(select(vec4f(), ${values[writes.length + sum]}, inside))`))}
   }
 #if ${sums.length > 0}

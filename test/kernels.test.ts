@@ -81,7 +81,7 @@ describe.each(backendNames)('on %s', (name) => {
       space,
     } = await sampleOperators({ order: 4, elements: [5, 3] }, [backend]);
     const apply = await backend.helmholtz({ ...operator, restriction: { ...operator.restriction, fixed: undefined } });
-    const [input, output] = [backend.vector(space.nodes), backend.vector(space.nodes)];
+    const [input, output] = [backend.vector(space), backend.vector(space)];
     const step = apply(input, output);
     const times = (values) => {
       backend.write(input, values);
@@ -135,7 +135,7 @@ test('the assembled diagonal is that of the operator', async () => {
       ),
       backend.scalar(),
     ];
-    backend.run([apply(unit, backend.vector(space.nodes), energy)]);
+    backend.run([apply(unit, backend.vector(space), energy)]);
     expect((await backend.get([energy]))[0]).toBeCloseTo(diagonal[node], 13);
   }
 });
@@ -158,7 +158,7 @@ test.each(backendNames)('every function of a formula works inside a kernel on %s
       termOf(program.gather(restriction, vectorFrom(backend, values))),
     ]),
   );
-  const output = newStack(backend, texts.length, 64);
+  const output = newStack(backend, texts.length, { nodes: 64 });
   for (const [at, tensor] of program
     .pointwise(
       [4, 4],
@@ -168,7 +168,7 @@ test.each(backendNames)('every function of a formula works inside a kernel on %s
     program.scatter(restriction, tensor, output.components[at]);
   backend.run([backend.elementwise(program)]);
 
-  const expected = arrays(texts.length, 64);
+  const expected = arrays(texts.length, { nodes: 64 });
   compileFormulas(texts.map((text) => parseFormula(text, new Map(['a', 'b'].map((key) => [key, variable(key)])))))(
     inputs,
     expected,
@@ -181,7 +181,10 @@ test.each(backendNames)('every function of a formula works inside a kernel on %s
 test.each(backendNames)('a map on %s runs over a stack, and finds sums and maxima', async (name) => {
   const { working: backend } = await open(name);
   const values = seededValues(3 * 5001).map(Math.fround);
-  const [u, twice] = [vectorFrom(backend, values, 3), vectorFrom(backend, new Float64Array(5001).fill(2))];
+  const [u, twice] = [
+    vectorFrom(backend, values, { nodes: 5001 }),
+    vectorFrom(backend, new Float64Array(5001).fill(2)),
+  ];
   const [total, peak] = [backend.scalar(), backend.scalar()];
   const map = (text) => backend.map(statements({ u, twice, total, peak }, text));
   backend.run([[map('u = twice*u\ntotal = sum(u*u)'), [map('peak = largest(abs(u))')]]]);

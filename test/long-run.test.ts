@@ -9,9 +9,11 @@ import { describe, expect, test } from 'vitest';
 import { solveCase } from '../src/case/solve.js';
 import { relativeDifference, seededValues } from '../src/common/arrays.js';
 import { DeviceLostError } from '../src/common/errors.js';
+import { alone } from '../src/common/team.js';
 import { decodeCheckpoint, encodeCheckpoint } from '../src/formats/checkpoint.js';
 import { describeBox } from '../src/mesh/box.js';
 import { FileRecorder } from '../src/node/recorder.js';
+import { writerFor } from '../src/node/snapshots.js';
 import { everything, vortices } from './flows.js';
 import { host, lobatto, scratchFolder, solveOn, spaceOf } from './support.js';
 
@@ -25,7 +27,8 @@ async function record(folder, entry, { resume = false, onStep, ...options } = {}
     folder,
     name: 'case',
     resume,
-    encode: ({ vtu }) => vtu(),
+    team: alone,
+    writeFrame: await writerFor('', alone),
     say: (line) => said.push(line),
   });
   const onProgress = (progress) => onStep?.(progress, recorder);
@@ -55,8 +58,7 @@ describe.each([{ step: 0.02 }, { cfl: 0.4 }, { cfl: 2, maxStep: 0.05 }])('with %
     const unbroken = await record(whole, until(0.3));
     for (const last of [1, 2, unbroken.report.steps - 3]) {
       const folder = scratchFolder();
-      const onStep = ({ steps }, recorder) =>
-        Object.assign(recorder, { signal: steps === last ? 'SIGINT' : undefined });
+      const onStep = ({ steps }, recorder) => Object.assign(recorder, { signal: steps === last ? 2 : 0 });
       expect((await record(folder, until(0.3), { onStep })).report).toMatchObject({ interrupted: true, steps: last });
       expect((await record(folder, until(0.3), { resume: true })).fields).toEqual(unbroken.fields);
       expect(filesIn(folder)).toEqual(filesIn(whole));

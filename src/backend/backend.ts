@@ -1,7 +1,9 @@
 // The narrow interface that every backend implements. Solvers bind their work to vectors once, as steps, and then run
 // the steps as often as they like. Running only enqueues; reading is the one thing that waits.
+
 import type { Basis } from '../basis/lobatto.js';
 import type { Sparse } from '../common/sparse.js';
+import type { Layout } from '../mesh/halo.js';
 import type { Numbering } from '../mesh/numbering.js';
 import type { ElementProgram } from './element-program.js';
 import type { Statements } from './statements.js';
@@ -13,6 +15,7 @@ export type Real = 'f32' | 'f64';
 export interface Vector {
   readonly kind: 'vector';
   readonly length: number;
+  readonly layout: Layout;
   /** Only a stack has them. */
   readonly components?: readonly Vector[];
 }
@@ -23,7 +26,8 @@ export interface Vector {
  */
 export function stack(vectors: readonly Vector[]): Vector {
   const components = vectors.flatMap(componentsOf);
-  return components.length === 1 ? components[0] : { kind: 'vector', length: components[0].length, components };
+  const [{ length, layout }] = components;
+  return components.length === 1 ? components[0] : { kind: 'vector', length, layout, components };
 }
 
 export const componentsOf = (vector: Vector): readonly Vector[] => vector.components ?? [vector];
@@ -53,11 +57,19 @@ export type Step = object;
 
 export const flattened = (step: Step): Step[] => (Array.isArray(step) ? step.flatMap(flattened) : [step]);
 
+/** The step of a program whose restriction has a border, in two halves: the first completes the shared nodes. */
+export const inHalves = (border: Step, interior: Step): Step => Object.assign([border, interior], { halved: true });
+export const halvesOf = (step: Step): Step[] => ('halved' in step ? (step as object as Step[]) : [step, []]);
+
 /** Gathering applies Q. Scattering applies M Q^T: it sums over the elements, and gives zero at fixed nodes. */
 export interface Restriction extends Numbering {
   /** For each node, 1 if its value is prescribed. */
   readonly fixed?: Uint8Array;
 }
+
+/** How many elements must be done before the nodes that some scatters share with other ranks are complete; or 0, if all. */
+export const borderOf = (scatters: readonly { restriction: Restriction }[]): number =>
+  scatters[0]?.restriction.border ?? 0;
 
 export interface TableLayout {
   readonly elements: number;
@@ -95,11 +107,11 @@ export interface Backend {
   /** While this is not zero, steps do nothing. A batch of iterations can thus end early without the host. */
   readonly stop: Scalar;
 
-  vector(length: number): Vector;
+  vector(layout: Layout): Vector;
   scalar(): Scalar;
   table(layout: TableLayout): Table;
 
-  /** Pointwise work on vectors of one length, with its sums. */
+  /** Pointwise work on vectors of one layout, with its sums. Those leave out its ghosts. */
   map(statements: Statements<Vector | Scalar>): Step;
   /** Gather, tensor contractions, pointwise work and scatter, for every element. */
   elementwise(program: ElementProgram): Step;
@@ -111,6 +123,7 @@ export interface Backend {
   run(steps: readonly Step[], repeat?: number): void;
   /** The seconds that the backend spends on what `enqueue` runs. */
   time(enqueue: () => void): Promise<number>;
+  /** In this and in `read`, a shorter array stands for the first nodes of each component. */
   write(vector: Vector, values: Float64Array): void;
   set(scalar: Scalar, value: number): void;
   read(vector: Vector, into?: Float64Array): Promise<Float64Array>;
@@ -128,15 +141,16 @@ export function factorIndex(dimension: number, a: number, b: number): number {
 /** The component that holds c, which is also the number of components of G. */
 export const massIndex = (dimension: number): number => (dimension * (dimension + 1)) / 2;
 
-export function newStack(backend: Backend, components: number, length: number): Vector {
-  return stack(Array.from({ length: components }, () => backend.vector(length)));
+export function newStack(backend: Backend, components: number, layout: Layout): Vector {
+  return stack(Array.from({ length: components }, () => backend.vector(layout)));
 }
 
 export const vectorLike = (backend: Backend, model: Vector): Vector =>
-  newStack(backend, componentsOf(model).length, model.length);
+  newStack(backend, componentsOf(model).length, model.layout);
 
-export function vectorFrom(backend: Backend, values: Float64Array, components = 1): Vector {
-  const vector = newStack(backend, components, values.length / components);
+/** A stack, if there are several values a node. */
+export function vectorFrom(backend: Backend, values: Float64Array, layout: Layout = { nodes: values.length }): Vector {
+  const vector = newStack(backend, values.length / layout.nodes, layout);
   backend.write(vector, values);
   return vector;
 }

@@ -1,8 +1,24 @@
 // What the two CPU backends share: steps are functions that run at once, and scalars are an array of f64.
-import { arrays } from '../common/arrays.js';
+import { arrays, split } from '../common/arrays.js';
 import { compileFormulas } from '../formula/evaluate.js';
 import { componentsOf, countOf, type Scalar, type Step, type Vector } from './backend.js';
 import { type Statements, valuesOf } from './statements.js';
+
+/** Returns a function that does a map's `afterwards` on the scalars, by slot. */
+export function scalarArithmetic({
+  operands,
+  afterwards,
+}: Statements<Vector | Scalar>): (registers: Float64Array) => void {
+  const evaluate = compileFormulas(valuesOf(afterwards), 1);
+  const slots = operands.map((operand) => (operand.kind === 'scalar' ? operand.slot : 0));
+  const inputs: Record<number, number> = {};
+  const results = arrays(afterwards.length, 1);
+  return (registers) => {
+    for (let operand = 0; operand < slots.length; operand++) inputs[operand] = registers[slots[operand]];
+    evaluate(inputs, results);
+    for (let at = 0; at < results.length; at++) registers[slots[afterwards[at].target]] = results[at][0];
+  };
+}
 
 export abstract class CpuBackend {
   abstract readonly stop: Scalar;
@@ -27,8 +43,8 @@ export abstract class CpuBackend {
   }
 
   write(vector: Vector, values: Float64Array): void {
-    for (const [at, part] of componentsOf(vector).entries())
-      this.arrayOf(part).set(values.subarray(at * part.length, (at + 1) * part.length));
+    const parts = componentsOf(vector);
+    for (const [at, own] of split(values, parts.length).entries()) this.arrayOf(parts[at]).set(own);
   }
 
   set(scalar: Scalar, value: number): void {
@@ -36,7 +52,9 @@ export abstract class CpuBackend {
   }
 
   async read(vector: Vector, into: Float64Array = new Float64Array(countOf(vector))): Promise<Float64Array> {
-    for (const [at, part] of componentsOf(vector).entries()) into.set(this.arrayOf(part), at * part.length);
+    const parts = componentsOf(vector);
+    for (const [at, own] of split(into, parts.length).entries())
+      own.set(this.arrayOf(parts[at]).subarray(0, own.length));
     return into;
   }
 
@@ -45,18 +63,12 @@ export abstract class CpuBackend {
   }
 
   /** The whole of a map, given the function that does its writes and sums. */
-  protected withAfterwards({ operands, afterwards }: Statements<Vector | Scalar>, pointwise: () => void): Step {
-    if (afterwards.length === 0) return pointwise;
-    const evaluate = compileFormulas(valuesOf(afterwards), 1);
-    const slots = operands.map((operand) => (operand.kind === 'scalar' ? operand.slot : 0));
-    const inputs: Record<number, number> = {};
-    const results = arrays(afterwards.length, 1);
+  protected withAfterwards(statements: Statements<Vector | Scalar>, pointwise: () => void): Step {
+    if (statements.afterwards.length === 0) return pointwise;
+    const afterwards = scalarArithmetic(statements);
     return () => {
       pointwise();
-      const { registers } = this;
-      for (let operand = 0; operand < slots.length; operand++) inputs[operand] = registers[slots[operand]];
-      evaluate(inputs, results);
-      for (let at = 0; at < results.length; at++) registers[slots[afterwards[at].target]] = results[at][0];
+      afterwards(this.registers);
     };
   }
 }

@@ -1,7 +1,9 @@
 // What happens inside one element, as a list of stages. Each backend compiles a program to one kernel, in which the
 // tensors between the stages never leave the cache.
+
 import { indexAlong, type Matrix } from '../basis/tensor.js';
 import { range } from '../common/arrays.js';
+import type { Reduction } from '../common/team.js';
 import { dotOf, expressionOf, primitiveRules, productOf, rewrite, type Term } from '../formula/algebra.js';
 import { constant, type Expression, translate, variable } from '../formula/expression.js';
 import {
@@ -13,7 +15,7 @@ import {
   type Table,
   type Vector,
 } from './backend.js';
-import type { Reduction, Statements } from './statements.js';
+import type { Statements } from './statements.js';
 
 /** Values on a grid of points in the element, first axis fastest. */
 export interface Tensor {

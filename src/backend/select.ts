@@ -1,7 +1,10 @@
 // Chooses and opens the backends of a run.
+
 import { BackendError, InputError, messageOf } from '../common/errors.js';
+import type { Team } from '../common/team.js';
 import { formatBytes } from '../common/text.js';
 import type { Backend, BackendName } from './backend.js';
+import { DistributedBackend, Scheduler } from './distributed.js';
 import { ReferenceBackend } from './reference/reference.js';
 import { Machine, memoryCeiling, type Threading } from './wasm/machine.js';
 import { WasmBackend } from './wasm/wasm.js';
@@ -16,6 +19,8 @@ export const backendChoices = ['auto', 'webgpu', 'wasm', 'reference'] as const;
 export interface Platform extends Threading {
   /** The bytes of memory that a run may count on. */
   readonly memory: number;
+  /** The ranks that solve together, if there are several. */
+  readonly team?: Team;
   /** Throws a BackendError that says what is missing. Only with `allowSoftware` does it look hard for a software adapter. */
   openGpu(allowSoftware: boolean): Promise<Gpu>;
 }
@@ -109,5 +114,23 @@ export async function openBackends(platform: Platform, request: BackendRequest):
     precise.dispose();
     gpu?.release();
   };
-  return { working, precise, precision, notes, dispose };
+  const backends = { working, precise, precision, notes, dispose };
+  return platform.team && platform.team.size > 1 ? distributed(backends, platform.team) : backends;
+}
+
+function distributed(own: Backends, team: Team): Backends {
+  const kinds = new Set(team.shareText(`${own.working.name} in ${own.precision} precision`));
+  if (kinds.size > 1) {
+    own.dispose();
+    throw new BackendError(`The ranks found different backends: ${[...kinds].join(', ')}. Choose one with --backend.`);
+  }
+  const scheduler = new Scheduler(own.precise, team);
+  const precise = new DistributedBackend(own.precise, scheduler);
+  if (own.working === own.precise) return { ...own, working: precise, precise };
+  const sharing = own.working.stop === own.precise.stop;
+  return {
+    ...own,
+    precise,
+    working: new DistributedBackend(own.working, sharing ? scheduler : new Scheduler(own.working, team)),
+  };
 }

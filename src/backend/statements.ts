@@ -1,4 +1,5 @@
 // Pointwise work is written once, as lines of formulas, and each backend compiles it.
+import type { Reduction } from '../common/team.js';
 import { constant, type Expression, variable } from '../formula/expression.js';
 import { parseFormula } from '../formula/parse.js';
 import type { Scalar, Vector } from './backend.js';
@@ -9,9 +10,6 @@ export interface Assignment {
   readonly value: Expression;
 }
 
-/** What becomes of the terms of a step's sums. With `max` they must not be negative. */
-export type Reduction = 'sum' | 'max';
-
 /** Variables in the expressions are positions in `operands`, so no name reaches generated code. */
 export interface Statements<Operand> {
   readonly operands: readonly Operand[];
@@ -19,6 +17,7 @@ export interface Statements<Operand> {
   readonly writes: readonly Assignment[];
   /** Each scalar receives the sum of its expression over all points. */
   readonly sums: readonly Assignment[];
+  /** With `max`, the terms must not be negative. */
   readonly reduction: Reduction;
   /** Scalar assignments, in terms of the scalars once the sums are stored. */
   readonly afterwards: readonly Assignment[];
@@ -85,7 +84,3 @@ export function layersOf({ operands }: Statements<Vector | Scalar>): (Vector | S
   const layers = stacks.find((components) => components !== undefined) ?? [undefined];
   return layers.map((_, layer) => operands.map((operand, at) => stacks[at]?.[layer] ?? operand));
 }
-
-/** The same on the host as on a backend. */
-export const combine = (reduction: Reduction, total: number, term: number): number =>
-  reduction === 'max' ? Math.max(total, term) : total + term;

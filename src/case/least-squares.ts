@@ -78,7 +78,9 @@ async function reynoldsNumber(workspace: Workspace, { space, fluid, velocity }: 
   const speeds = await Promise.all(
     [...workspace.fields.values()].slice(0, velocity.length).map((vector) => workspace.backend.read(vector)),
   );
-  return fluid ? (Math.max(...speeds.map(maxMagnitude)) * width) / workspace.follow(fluid.viscosity)() : 0;
+  return fluid
+    ? (space.team.max(Math.max(...speeds.map(maxMagnitude))) * width) / workspace.follow(fluid.viscosity)()
+    : 0;
 }
 
 export async function solveLeastSquares(run: Run): Promise<Outcome> {
@@ -93,7 +95,7 @@ export async function solveLeastSquares(run: Run): Promise<Outcome> {
     const settings = leastSquaresSettings(run, plan.backends);
     const thickening = parameter('(thickening)', 1);
     const { system, names, problem } = readSystem(run, space, { ...settings, step: 1, change: () => 0, thickening });
-    const vectors = new Map(system.unknowns.map((name) => [name, backend.vector(space.nodes)]));
+    const vectors = new Map(system.unknowns.map((name) => [name, backend.vector(space)]));
     const workspace = new Workspace(backend, space, new Map(names.map((name) => [name, vectors.get(name) as Vector])));
     for (const [name, vector] of vectors) workspace.variables.set(name, vector);
     const observer = new Observer(space, names, entry, definitions, settings.quadrature);
@@ -171,7 +173,7 @@ export async function solveLeastSquares(run: Run): Promise<Outcome> {
       iterations,
       passes,
       residual,
-      functional: sum(indicator),
+      functional: space.team.sum(sum(indicator)),
       ...observed,
       notes: [...run.notes, ...plan.notes, ...floor, ...(failure ? [] : notesOnResult(observed))],
       seconds,

@@ -3,12 +3,11 @@ import { componentsOf, newStack, type Scalar, type Step, type Vector } from '../
 import { ElementProgram } from '../backend/element-program.js';
 import { maxSums } from '../backend/statements.js';
 import { lagrangePolynomials } from '../basis/lagrange.js';
-import { inGroups, range } from '../common/arrays.js';
+import { inGroups } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { type Fluid, velocityNames } from '../equations/flow/problem.js';
 import { differenceOf, dotOf, productOf, sumOf } from '../formula/algebra.js';
 import { variable } from '../formula/expression.js';
-import type { Location } from '../mesh/locate.js';
 import { axisNames, type Mesh, requireGroups } from '../mesh/mesh.js';
 import type { Region } from '../operators/region.js';
 import type { Formula } from '../operators/sampler.js';
@@ -30,9 +29,10 @@ export function forceSurfaces(mesh: Mesh, names: readonly (string | number)[] = 
   );
 }
 
-/** Sets each component of `output` to one field's values at the locations. */
-function probeStep({ backend, space, fields }: Workspace, locations: readonly Location[], output: Vector): Step {
+/** Sets each component of `output` to one field's values at the probes, with zero for those of other ranks. */
+function probeStep({ backend, space, fields }: Workspace, probes: Observer['probes'], output: Vector): Step {
   const { dimension, points, basis, shape, nodes } = space;
+  const locations = probes.flatMap(({ location }, number) => (location ? [{ ...location, number }] : []));
   const elements = locations.length;
   const table = backend.table({
     elements,
@@ -46,7 +46,12 @@ function probeStep({ backend, space, fields }: Workspace, locations: readonly Lo
     table.set(probe, Float64Array.from(position.flatMap((along) => [...polynomials(along)])));
   }
   const around = { shape, elements, nodes, nodeOf };
-  const single = { shape: shape.map(() => 1), elements, nodes: elements, nodeOf: Int32Array.from(range(elements)) };
+  const single = {
+    shape: shape.map(() => 1),
+    elements,
+    nodes: probes.length,
+    nodeOf: Int32Array.from(locations, ({ number }) => number),
+  };
   return [...fields.values()].map((field, at) => {
     const program = new ElementProgram(elements);
     const value = shape.reduce(
@@ -86,14 +91,8 @@ export class Monitors {
   ) {
     const { probes, integrands } = observer;
     if (probes.length > 0) {
-      this.probed = newStack(workspace.backend, workspace.fields.size, probes.length);
-      this.steps.push(
-        probeStep(
-          workspace,
-          probes.map(({ location }) => location),
-          this.probed,
-        ),
-      );
+      this.probed = newStack(workspace.backend, workspace.fields.size, { nodes: probes.length });
+      this.steps.push(probeStep(workspace, probes, this.probed));
     }
     for (const group of inGroups(integrands, maxSums))
       this.integrate(
@@ -116,7 +115,7 @@ export class Monitors {
     const { probes, integrands } = this.observer;
     backend.run(this.steps);
     const totals = this.totals.length > 0 ? (await backend.get(this.totals)).map((total) => total * volumeUnit) : [];
-    const values = this.probed && (await backend.read(this.probed));
+    const values = this.probed && space.team.reduce(await backend.read(this.probed), 'sum');
     const readings: Readings = {};
     if (values) {
       readings.probes = probes.map(({ at }, probe) => {

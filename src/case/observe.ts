@@ -76,7 +76,8 @@ export function probesOf<Place>(
 export class Observer {
   readonly exact: ReadonlyMap<string, Formula>;
   readonly integrands: [string, Formula][];
-  readonly probes: { at: number[]; location: Location }[];
+  /** A location is null where the point is another rank's. */
+  readonly probes: { at: number[]; location: Location | null }[];
   private readonly locator?: Locator;
 
   constructor(
@@ -91,7 +92,17 @@ export class Observer {
     this.exact = formulasByField(exact, 'exact', fieldNames, definitions);
     this.integrands = integrandsOf({ output }, fieldNames, dimension, definitions);
     this.locator = output?.probes?.length ? new Locator(space) : undefined;
-    this.probes = probesOf({ output }, dimension, definitions, (at) => this.locator?.locate(at));
+    this.probes = probesOf({ output }, dimension, definitions, (at) => this.locate(at));
+  }
+
+  /** The rank that holds the point best takes it; among equals, the last. */
+  private locate(at: number[]): Location | null | undefined {
+    const { team } = this.space;
+    const location = this.locator?.locate(at);
+    const fit = location ? -Math.max(1, maxMagnitude(location.position)) : -Infinity;
+    const best = team.max(fit);
+    if (best === -Infinity) return undefined;
+    return team.max(fit === best ? team.rank : -1) === team.rank ? location : null;
   }
 
   observe(fields: Fields): Pick<Report, 'errors' | 'probes' | 'integrals'> {
@@ -103,9 +114,12 @@ export class Observer {
   }
 
   private probe(fields: Fields): Report['probes'] {
-    return this.probes.map(({ at, location: { element, position } }) => {
+    return this.probes.map(({ at, location }) => {
+      const { space, locator } = this;
       const valueIn = (field: Float64Array) =>
-        (this.locator as Locator).interpolate(this.space.gather(field, element), position);
+        space.team.sum(
+          location && locator ? locator.interpolate(space.gather(field, location.element), location.position) : 0,
+        );
       return { at, ...Object.fromEntries(Object.entries(fields).map(([name, field]) => [name, valueIn(field)])) };
     }) as Report['probes'];
   }
@@ -145,7 +159,11 @@ export class Observer {
         );
         [integrals[element], volumes[element]] = [dot(errors, mass), sum(mass)];
       });
-      return { max: maxMagnitude(largest), l2: Math.sqrt(sum(squares)), mean: sum(integrals) / sum(volumes) };
+      const [square, integral, volume] = space.team.reduce(
+        Float64Array.from([squares, integrals, volumes], sum),
+        'sum',
+      );
+      return { max: space.team.max(maxMagnitude(largest)), l2: Math.sqrt(square), mean: integral / volume };
     };
     return Object.fromEntries(
       [...this.exact].map(([name, exact]) => {
@@ -175,6 +193,6 @@ export class Observer {
       }
       for (const [at, sample] of samplers.entries()) parts[at][element] = dot(sample(geometry, inputs), geometry.mass);
     });
-    return Object.fromEntries(integrands.map(([name], at) => [name, sum(parts[at])]));
+    return Object.fromEntries(integrands.map(([name], at) => [name, space.team.sum(sum(parts[at]))]));
   }
 }

@@ -13,6 +13,9 @@ export interface Report {
   order: number;
   /** Distinct nodes, with the boundary, and periodic images once. */
   nodes: number;
+  /** Under MPI: the processes, and how many faces lie between elements of different ones. */
+  ranks?: number;
+  cut?: number;
   converged: boolean;
   /** Why not, if it did not converge. */
   failure?: string;

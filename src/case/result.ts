@@ -1,8 +1,10 @@
 import type { Backends } from '../backend/select.js';
+import { alone } from '../common/team.js';
 import { quote } from '../common/text.js';
 import { formatCsv } from '../formats/csv.js';
-import { writeVtu } from '../formats/vtu.js';
+import { type Fields as VtuFields, writeVtu } from '../formats/vtu.js';
 import { type Grid, gridOf } from '../mesh/grid.js';
+import { distinctNodes } from '../mesh/halo.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 import type { PictureSettings } from '../picture/view.js';
@@ -50,9 +52,10 @@ export const headingOf = (backends: Backends, preconditioner: string, space: Spa
   adapter: backends.working.adapter,
   precision: backends.precision,
   preconditioner,
-  elements: space.elements,
+  elements: space.mesh.elements,
   order: space.basis.order,
-  nodes: space.nodes,
+  nodes: distinctNodes(space),
+  ...(space.team !== alone && { ranks: space.team.size, cut: space.part.cut }),
 });
 
 /** The components of each vector that a flow may have. */
@@ -62,20 +65,16 @@ const vectorFields = {
   vorticity: ['vorticity_x', 'vorticity_y', 'vorticity_z'],
 };
 
-/** A .vtu file in which the components of a vector are one array. */
-function vtuOf(space: Space, fields: Fields, indicator?: Float64Array): Uint8Array<ArrayBuffer> {
+/** For a .vtu file, in which the components of a vector are one array. */
+export function groupedFields(dimension: number, fields: Fields): VtuFields {
   const vectors = Object.entries(vectorFields)
-    .map(([name, components]) => [name, components.slice(0, space.dimension)] as const)
+    .map(([name, components]) => [name, components.slice(0, dimension)] as const)
     .filter(([, components]) => components.every((component) => Object.hasOwn(fields, component)));
   const taken = vectors.flatMap(([, components]) => components);
-  return writeVtu(
-    space,
-    Object.fromEntries([
-      ...vectors.map(([name, components]) => [name, components.map((component) => fields[component])]),
-      ...Object.entries(fields).filter(([name]) => !taken.includes(name)),
-    ]),
-    indicator && { indicator },
-  );
+  return Object.fromEntries([
+    ...vectors.map(([name, components]) => [name, components.map((component) => fields[component])]),
+    ...Object.entries(fields).filter(([name]) => !taken.includes(name)),
+  ]);
 }
 
 export function snapshotOf(space: Space, fields: Fields, picture: PictureSettings, indicator?: Float64Array): Snapshot {
@@ -85,7 +84,7 @@ export function snapshotOf(space: Space, fields: Fields, picture: PictureSetting
     indicator,
     grid: gridOf(space),
     points: () => space.nodeCoordinates(),
-    vtu: () => vtuOf(space, fields, indicator),
+    vtu: () => writeVtu(space, groupedFields(space.dimension, fields), indicator && { indicator }),
   };
 }
 

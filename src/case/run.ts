@@ -1,7 +1,9 @@
 // What every kind of case starts with: its options, its definitions and its mesh.
+
 import type { Platform } from '../backend/select.js';
 import { checkConforming } from '../mesh/conformity.js';
 import type { Mesh } from '../mesh/mesh.js';
+import { Part } from '../mesh/part.js';
 import { Space } from '../mesh/space.js';
 import { type Definitions, definitionsOf } from './definitions.js';
 import { type ProblemSize, requireMemory } from './memory.js';
@@ -47,7 +49,7 @@ export class Run {
     const affine = entry.mesh.box !== undefined && !entry.mesh.box.map;
     const sizeOf = ({ dimension, elements }: Pick<Mesh, 'dimension' | 'elements'>) => ({
       dimension,
-      elements,
+      elements: Math.ceil(elements / (host.team?.size ?? 1)),
       order: entry.order,
       affine,
       ...needs(dimension),
@@ -59,8 +61,11 @@ export class Run {
   }
 
   spaceOn(mesh: Mesh): Space {
-    const space = new Space(mesh, this.entry.order);
-    if (this.entry.mesh.file !== undefined) this.notes.push(...checkConforming(space));
+    const { order } = this.entry;
+    const space = new Space(mesh, order, new Part(mesh, this.host.team));
+    // The check needs the whole mesh, which one of several ranks can afford only at a low order.
+    if (this.entry.mesh.file !== undefined && space.team.rank === 0)
+      this.notes.push(...checkConforming(space.team.size > 1 ? new Space(mesh, Math.min(order, 2)) : space));
     this.supplies.space = space;
     return space;
   }

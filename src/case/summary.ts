@@ -27,6 +27,7 @@ export function summarize(report: Report & { referenceDifference?: number }): st
       report.scheme ? 'Scheme' : 'Mesh',
       `${report.scheme ?? counted(report.elements, 'element')} of order ${report.order}, ${counted(report.nodes, 'node')}`,
     ],
+    ...(report.ranks ? [['Ranks', `${report.ranks}, with ${counted(report.cut ?? 0, 'face')} between them`]] : []),
     ...(report.time === undefined
       ? [
           [

@@ -30,8 +30,8 @@ export interface Recorded {
 export interface Recorder {
   /** The checkpoint to go on from. */
   readonly resume?: Source;
-  /** Set when the run should save itself and stop. */
-  readonly interrupted: boolean;
+  /** Whether the run should save itself and stop. All ranks get the same answer. */
+  interrupted(): boolean;
   /** Called once all is set up. Whatever an earlier run wrote past `recorded` is void. */
   begin(recorded: Recorded): void;
   /** One row of each history, as [column's name, value] by the history's name. */
@@ -73,7 +73,7 @@ class TimeLoop {
     const stopwatch = run.startSolve();
     let failed: StepOutcome | undefined;
     await this.record();
-    while (!failed && clock.time < schedule.end - clock.slack && !recorder?.interrupted) {
+    while (!failed && clock.time < schedule.end - clock.slack && !recorder?.interrupted()) {
       await this.keepGoodState();
       const outcome = await integrator.step();
       this.count(outcome);
@@ -108,7 +108,7 @@ class TimeLoop {
       ...reached,
       ...(resumedFrom !== undefined && { resumedFrom }),
       ...(interrupted && { interrupted }),
-      ...(snapshot.indicator && { functional: sum(snapshot.indicator) }),
+      ...(snapshot.indicator && { functional: space.team.sum(sum(snapshot.indicator)) }),
       cfl,
       iterationsPerStep: Object.fromEntries(counts.map(([name, count]) => [name, count / steps])),
       ...observed,

@@ -60,7 +60,7 @@ function localKernel(
     );
     const outputs = stages(program, inputs, operator).map((tensor) => {
       const local = unassembled(tensor.shape, restriction.elements);
-      const output = backend.vector(local.nodes);
+      const output = backend.vector(local);
       program.scatter(local, tensor, output);
       return output;
     });

@@ -94,7 +94,7 @@ export async function prepareProblems(backend: Backend, sample: Sample) {
   const cg = jacobiCg(backend, await backend.helmholtz(operators[0]), inverseDiagonal(backend, diagonal));
   const local = unassembled(space.shape, space.elements);
   const applyLocally = await backend.helmholtz({ ...operators[0], restriction: local });
-  const step = applyLocally(vectorFrom(backend, seededValues(local.nodes)), backend.vector(local.nodes));
+  const step = applyLocally(vectorFrom(backend, seededValues(local.nodes)), backend.vector(local));
   return {
     space,
     BK5: (runs: number) => backend.time(() => backend.run([step], runs)),

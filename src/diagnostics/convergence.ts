@@ -1,4 +1,5 @@
 // A case's error against the polynomial order.
+
 import { interpolationMatrix } from '../basis/lagrange.js';
 import { tensorProduct } from '../basis/tensor.js';
 import type { SolveOptions } from '../case/options.js';
@@ -8,6 +9,7 @@ import type { Host } from '../case/run.js';
 import { type Case, methodOf } from '../case/schema.js';
 import { solveCase } from '../case/solve.js';
 import { maxMagnitude, range } from '../common/arrays.js';
+import { alone } from '../common/team.js';
 import { formatNumber, formatTable } from '../common/text.js';
 import { plotSvg } from '../formats/plot.js';
 
@@ -32,7 +34,7 @@ export function usualOrders({ order }: Case): number[] {
 }
 
 /** The largest difference of each field at the finer result's points. */
-function differences(coarse: Outcome, fine: Outcome): ConvergenceRow['errors'] {
+function differences(coarse: Outcome, fine: Outcome, team = alone): ConvergenceRow['errors'] {
   if (coarse.valueAt) {
     const [x, y] = fine.points();
     const sampled = range(500).map((at) => Math.floor((at * x.length) / 500));
@@ -53,7 +55,7 @@ function differences(coarse: Outcome, fine: Outcome): ConvergenceRow['errors'] {
       for (const [point, value] of refined.entries())
         max = Math.max(max, Math.abs(value - fine.fields[name][nodeOf[element * refined.length + point]]));
     }
-    return { max };
+    return { max: team.max(max) };
   };
   return Object.fromEntries(Object.keys(fine.fields).map((name) => [name, largest(name)]));
 }
@@ -72,7 +74,7 @@ export async function studyConvergence(
   for (const order of [...new Set(orders)].sort((a, b) => b - a)) {
     const result = await solveCase(host, { ...entry, order, solver, output: undefined }, optionsAt(order));
     const { nodes, iterations, failure, seconds, errors } = result.report;
-    const measured = failure ? {} : (errors ?? (finest ? differences(result, finest) : {}));
+    const measured = failure ? {} : (errors ?? (finest ? differences(result, finest, host.team) : {}));
     if (!failure) finest ??= result;
     rows.unshift({
       order,

@@ -1,7 +1,7 @@
 // Checkpoint files; docs/long-runs.md has the layout. Fields are stored element by element in f64, so a file depends on
-// neither the backend nor the numbering of the nodes.
+// neither the backend nor the number of ranks.
 import CRC32 from 'crc-32';
-import { dot, maxMagnitude, seededValues, sum } from '../common/arrays.js';
+import { dot, joined, maxMagnitude, range, seededValues, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { counted } from '../common/text.js';
 import { identify } from '../mesh/mesh.js';
@@ -27,7 +27,7 @@ const leadBytes = magic.length + 8;
 
 const checksum = (bytes: Uint8Array) => CRC32.buf(bytes) >>> 0;
 const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-const outlineOf = ({ dimension, elements, basis }: Space) => ({ dimension, elements, order: basis.order });
+const outlineOf = ({ dimension, mesh, basis }: Space) => ({ dimension, elements: mesh.elements, order: basis.order });
 
 /** A block is its contents, their CRC-32, and four bytes of zero. */
 function sealed(block: Uint8Array): Uint8Array {
@@ -48,11 +48,11 @@ function signatures(space: Space): (element: number) => number[] {
   const total = sum(weights);
   return (element) => [
     dot(weights, space.coordinatesOf(element)) / total,
-    dot(space.mesh.neighbors.subarray(element * sides, (element + 1) * sides), [1, 2, 3, 5, 7, 11]),
+    dot(space.mesh.neighbors.subarray(space.part.elements[element] * sides).subarray(0, sides), [1, 2, 3, 5, 7, 11]),
   ];
 }
 
-/** The header, and then a record for each element. */
+/** The header, and then a record for each element. Every rank must run it to its end; only rank 0 gets the records. */
 export function* encodeCheckpoint<State>(space: Space, { state, arrays }: Checkpoint<State>): Generator<Uint8Array> {
   const encoder = new TextEncoder();
   const text = encoder.encode(JSON.stringify({ mesh: outlineOf(space), arrays: [...arrays.keys()], state }));
@@ -64,12 +64,27 @@ export function* encodeCheckpoint<State>(space: Space, { state, arrays }: Checkp
   yield sealed(header);
 
   const signatureOf = signatures(space);
-  for (let element = 0; element < space.elements; element++) {
-    const record = new Float64Array(3 + arrays.size * space.points);
+  const length = 3 + arrays.size * space.points;
+  const recordOf = (element: number) => {
+    const record = new Float64Array(length);
     record.set(signatureOf(element));
     for (const [at, field] of [...arrays.values()].entries())
       space.gather(field, element, record.subarray(2 + at * space.points));
-    yield sealed(new Uint8Array(record.buffer));
+    sealed(new Uint8Array(record.buffer));
+    return record;
+  };
+  // A few megabytes at a time, so that no rank ever holds much of the others'.
+  const { mesh, places, rankOf, team } = space.part;
+  for (let first = 0, count = Math.ceil(2 ** 19 / length); first < mesh.elements; first += count) {
+    const run = range(Math.min(count, mesh.elements - first)).map((at) => first + at);
+    const byRank = team.collect(
+      joined(run.flatMap((element) => (places[element] < 0 ? [] : [recordOf(places[element])]))),
+    );
+    for (const element of team.rank === 0 ? run : []) {
+      const records = byRank[rankOf[element]];
+      yield new Uint8Array(records.buffer, records.byteOffset, 8 * length);
+      byRank[rankOf[element]] = records.subarray(length);
+    }
   }
 }
 
@@ -104,13 +119,13 @@ export function decodeCheckpoint<State>(space: Space, { name, size, read }: Sour
   if (describe(mesh) !== describe(outlineOf(space)))
     foreign(`it has ${describe(mesh)}, and the case ${describe(outlineOf(space))}`);
   const recordBytes = 8 * (3 + names.length * space.points);
-  if (size !== headerBytes + space.elements * recordBytes)
-    damaged(`it is ${size < headerBytes + space.elements * recordBytes ? 'cut short' : 'too long'}`);
+  if (size !== headerBytes + space.mesh.elements * recordBytes)
+    damaged(`it is ${size < headerBytes + space.mesh.elements * recordBytes ? 'cut short' : 'too long'}`);
 
   const fields = names.map(() => new Float64Array(space.nodes));
   const signatureOf = signatures(space);
-  for (let element = 0; element < space.elements; element++) {
-    const bytes = Uint8Array.from(read(headerBytes + element * recordBytes, recordBytes));
+  for (const [element, inMesh] of space.part.elements.entries()) {
+    const bytes = Uint8Array.from(read(headerBytes + inMesh * recordBytes, recordBytes));
     if (!isIntact(bytes)) damaged('a checksum is wrong');
     const record = new Float64Array(bytes.buffer);
     const [position, neighbors] = signatureOf(element);
@@ -118,7 +133,7 @@ export function decodeCheckpoint<State>(space: Space, { name, size, read }: Sour
       neighbors !== record[1] ||
       !(Math.abs(position - record[0]) <= 1e-11 * maxMagnitude(space.coordinatesOf(element)))
     )
-      foreign(`element ${identify(space.mesh, element)} has moved, or has other neighbours`);
+      foreign(`element ${identify(space.mesh, inMesh)} has moved, or has other neighbours`);
     const nodes = space.nodesOf(element);
     for (const [at, field] of fields.entries())
       for (let point = 0; point < nodes.length; point++) field[nodes[point]] = record[2 + at * nodes.length + point];

@@ -78,7 +78,7 @@ export function writeVtu(
 ): Uint8Array<ArrayBuffer> {
   const { dimension, elements, points, basis } = space;
   // Periodic images are one node of the space but separate points of the picture.
-  const { nodeOf, nodes } = numberNodes(space.mesh, basis.order, { joinPeriodic: false });
+  const { nodeOf, nodes } = numberNodes(space.mesh, basis.order, { joinPeriodic: false, members: space.part.elements });
   // VTK takes a cell's nodes to be equally spaced. Resampling a polynomial there loses nothing.
   const resample = tensorProduct(interpolationMatrix(basis.nodes, uniformNodes(basis.order)), dimension);
   const uniform = new Float64Array(points);
@@ -140,4 +140,20 @@ export function writeVtu(
 export function writePvd(frames: readonly { readonly time: number; readonly file: string }[]): string {
   const entries = frames.map(({ time, file }) => `<DataSet timestep="${time}" file="${escapeXml(file)}"/>\n`);
   return `<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="Collection" version="1.0">\n<Collection>\n${entries.join('')}</Collection>\n</VTKFile>\n`;
+}
+
+/** A list of pieces that all have these fields. The files' names are relative to it. */
+export function writePvtu(nodeFields: Fields, elementFields: readonly string[], pieces: readonly string[]): string {
+  const array = (name: string, components: number) =>
+    `<PDataArray type="Float64" Name="${escapeXml(name)}" NumberOfComponents="${components}"/>\n`;
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>\n',
+    '<VTKFile type="PUnstructuredGrid" version="2.2" byte_order="LittleEndian">\n<PUnstructuredGrid GhostLevel="0">\n<PPointData>\n',
+    ...Object.entries(nodeFields).map(([name, field]) => array(name, Array.isArray(field) ? 3 : 1)),
+    '</PPointData>\n<PCellData>\n',
+    ...elementFields.map((name) => array(name, 1)),
+    `</PCellData>\n<PPoints>\n${array('Points', 3)}</PPoints>\n`,
+    ...pieces.map((piece) => `<Piece Source="${escapeXml(piece)}"/>\n`),
+    '</PUnstructuredGrid>\n</VTKFile>\n',
+  ].join('');
 }

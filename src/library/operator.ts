@@ -30,7 +30,7 @@ function solverOnDevice({ system, plan, stopping }: Opened, weights: Float64Arra
     vectorFrom(backend, values),
   );
   // The load's vector goes on to hold the right side, and the source's the solution.
-  const [source, load] = [backend.vector(nodes), backend.vector(nodes)];
+  const [source, load] = [backend.vector({ nodes }), backend.vector({ nodes })];
   const [total, volume] = [backend.scalar(), backend.scalar()];
   const operands = { given, start, mass, mask, source, load, total, volume, scale, r: krylov.residual };
   const map = (text: string) => backend.map(statements(operands, text));
@@ -62,7 +62,7 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
 
   const productOn = (backend: Backend) =>
     products.get(backend, '', () => {
-      const [input, output] = [backend.vector(space.nodes), backend.vector(space.nodes)];
+      const [input, output] = [backend.vector(space), backend.vector(space)];
       const unscale = backend.map(statements({ output, scale: system.scale }, 'output = output/scale'));
       return {
         input,

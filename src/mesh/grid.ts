@@ -1,3 +1,5 @@
+import { joined, sum } from '../common/arrays.js';
+import type { Team } from '../common/team.js';
 import type { Space } from './space.js';
 
 /**
@@ -20,10 +22,38 @@ export interface Grid {
   readonly surface: Int32Array;
 }
 
-export function gridOf({ dimension, basis, elements, nodes, nodeOf, coordinates, mesh }: Space): Grid {
+export function gridOf({ dimension, basis, elements, nodes, nodeOf, coordinates, mesh, part }: Space): Grid {
   const faces: number[] = [];
   for (let face = 0; face < mesh.neighbors.length; face++)
     if (mesh.neighbors[face] < 0 || mesh.periodic[face]) faces.push(face);
-  const surface = Int32Array.from(faces);
+  const surface = Int32Array.from(part.ownFaces(faces));
   return { dimension, order: basis.order, elements, nodes, reference: basis.nodes, nodeOf, coordinates, surface };
+}
+
+/** Gives rank 0 one grid of all the ranks', with a field on it, and the others nothing. */
+export function collectGrid(
+  team: Team,
+  grid: Grid,
+  field: Float64Array,
+): { grid: Grid; field: Float64Array } | undefined {
+  if (team.size === 1) return { grid, field };
+  const before = (count: number) => sum(joined(team.share(Float64Array.of(count))).subarray(0, team.rank));
+  const [nodesBefore, facesBefore] = [grid.nodes, 2 * grid.dimension * grid.elements].map(before);
+  const [values, coordinates, nodeOf, surface] = [
+    field,
+    grid.coordinates,
+    Float64Array.from(grid.nodeOf, (node) => nodesBefore + node),
+    Float64Array.from(grid.surface, (face) => facesBefore + face),
+  ].map((own) => joined(team.collect(own)));
+  if (team.rank > 0) return undefined;
+  const elements = nodeOf.length / (grid.order + 1) ** grid.dimension;
+  const whole = {
+    ...grid,
+    elements,
+    nodes: values.length,
+    coordinates,
+    nodeOf: Int32Array.from(nodeOf),
+    surface: Int32Array.from(surface),
+  };
+  return { grid: whole, field: values };
 }

@@ -1,23 +1,30 @@
 #!/usr/bin/env node
+import { setTimeout } from 'node:timers/promises';
+import { inspect } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import { backendChoices } from '../backend/select.js';
 import { BackendError, InputError, messageOf } from '../common/errors.js';
+import { alone, Team } from '../common/team.js';
 import { diagnose, summarizeDiagnosis } from '../diagnostics/doctor.js';
 import { maxOrder } from '../mesh/space.js';
 import { addBenchOptions, type BenchOptions, bench } from './commands/bench.js';
-import { converge } from './commands/converge.js';
+import { type ConvergeOptions, converge } from './commands/converge.js';
 import { describeMesh } from './commands/mesh.js';
-import { run } from './commands/run.js';
+import { type RunOptions, run } from './commands/run.js';
 import { studio } from './commands/studio.js';
 import { nodeHost } from './host.js';
+import { findLaunch, openWorld, RankFailure, type World } from './mpi.js';
 import { orderList, threadsOption, wholeNumber } from './options.js';
 
 // Node 20 has fused multiply-add behind a flag; later versions have it on, and no longer know the flag.
 if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
 
 let status = 0;
+/** Only the commands that solve use MPI. */
+const launch = ['run', 'converge'].includes(process.argv[2]) ? findLaunch(process.env) : undefined;
+let [world, team]: [World | undefined, Team] = [undefined, alone];
 const keepingStatus =
   <Given extends unknown[]>(action: (...given: Given) => Promise<number>) =>
   async (...given: Given) => {
@@ -25,6 +32,7 @@ const keepingStatus =
   };
 
 const program = new Command('lobatto').description(packageJson.description).version(packageJson.version).exitOverride();
+if (launch?.rank) program.configureOutput({ writeOut: () => {}, writeErr: () => {} });
 program.addHelpText(
   'after',
   '\nExit status: 0 done; 2 bad input; 3 no convergence or blow-up; 4 backend missing or lost.',
@@ -50,7 +58,7 @@ solving('run')
   .description('solve a case file')
   .option('--resume', 'continue from the newest checkpoint in --out')
   .option('--verify', 'solve again on the reference backend, and report the difference')
-  .action(keepingStatus(run));
+  .action(keepingStatus((path: string, options: RunOptions) => run(path, options, team)));
 
 solving('converge')
   .description('run a case over a range of orders, and print and plot its errors')
@@ -59,7 +67,7 @@ solving('converge')
     "with commas, or as a range such as 4-12 (default: from 2 to the case's, or to 8)",
     orderList,
   )
-  .action(keepingStatus(converge));
+  .action(keepingStatus((path: string, options: ConvergeOptions) => converge(path, options, team)));
 
 program
   .command('studio')
@@ -91,27 +99,48 @@ addBenchOptions(program.command('bench').description("time this machine's backen
   keepingStatus((options: BenchOptions) => bench(options)),
 );
 
-function statusOf(error: unknown): number {
-  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+/** The exit status, and what to print. */
+function explain(error: unknown): [number, string] {
+  if (error instanceof RankFailure) return [error.status, error.message];
   const outOfMemory = error instanceof RangeError && /allocation failed/i.test(error.message);
   const known = error instanceof InputError || error instanceof BackendError;
   const message = outOfMemory ? 'Memory ran out. Use fewer elements or a lower order.' : messageOf(error);
-  process.stderr.write(
+  const where = team.rank > 0 ? ` on rank ${team.rank}` : '';
+  const text =
     known || outOfMemory
-      ? `Error: ${message}\n`
-      : `Internal error: ${message}\nSet LOBATTO_DEBUG=1 to see where, and please report it.\n`,
-  );
-  if (process.env.LOBATTO_DEBUG) console.error(error);
-  return error instanceof BackendError ? 4 : known || outOfMemory ? 2 : 1;
+      ? `Error${where}: ${message}\n`
+      : `Internal error${where}: ${message}\nSet LOBATTO_DEBUG=1 to see where, and please report it.\n`;
+  return [
+    error instanceof BackendError ? 4 : known || outOfMemory ? 2 : 1,
+    process.env.LOBATTO_DEBUG ? `${text}${inspect(error)}\n` : text,
+  ];
 }
+
+const flushed = () =>
+  Promise.all([process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))));
 
 // A reader that stops early, such as `head`, is no error.
 process.stdout.on('error', () => {});
-await program.parseAsync().catch((error) => {
-  status = statusOf(error);
-});
+try {
+  world = launch && (await openWorld(launch));
+  team = world ? new Team(world) : alone;
+  await program.parseAsync().catch((error) => {
+    if (!(error instanceof CommanderError)) throw error;
+    status = error.exitCode === 0 ? 0 : 2;
+  });
+  await flushed();
+  // A launcher ends all ranks when one exits with a failure, so none does before all are done.
+  status = team.max(status);
+  world?.finish();
+} catch (error) {
+  const [code, text] = explain(error);
+  await flushed();
+  world?.fail(code, text);
+  // Without MPI, one rank speaks for each machine. The others give it time, as an exit may end them all.
+  if (launch?.first === false) await setTimeout(2000);
+  else process.stderr.write(text);
+  status = code;
+  await flushed();
+}
 // Dawn keeps the event loop alive until it is collected, so the process ends itself once its output is out.
-await Promise.all(
-  [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write('', resolve))),
-);
 process.exit(status);

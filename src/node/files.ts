@@ -16,6 +16,7 @@ import { basename, dirname, join } from 'node:path';
 import { InputError, messageOf } from '../common/errors.js';
 import { formatBytes } from '../common/text.js';
 import type { Source } from '../formats/checkpoint.js';
+import { RankFailure } from './mpi.js';
 
 const reasons: Record<string, string> = {
   ENOENT: 'there is no such file or folder',
@@ -34,6 +35,7 @@ export function explaining<Result>(verb: string, path: string, action: () => Res
   try {
     return action();
   } catch (error) {
+    if (error instanceof RankFailure) throw error;
     throw new InputError(
       `Cannot ${verb} ${path}: ${reasons[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error)}.`,
     );

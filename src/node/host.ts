@@ -8,7 +8,7 @@ import { openDawn } from './dawn.js';
 import { readLimited } from './files.js';
 
 /** A container may see every core of its machine and be allowed only a few. */
-function coresAllowed(): number {
+export function coresAllowed(): number {
   try {
     const [quota, period] = readFileSync('/sys/fs/cgroup/cpu.max', 'utf8').split(' ').map(Number);
     return Math.max(1, Math.floor(quota / period)) || Infinity;

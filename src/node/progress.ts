@@ -12,6 +12,9 @@ export class ProgressLine {
   private readonly update = createLogUpdate(process.stderr, { showCursor: true });
   private readonly said = new Set<string>();
 
+  /** Of several ranks, all but one are `silent`. */
+  constructor(private readonly silent = false) {}
+
   follow(label: string): (progress: Progress) => void {
     const { stderr } = process;
     const began = performance.now();
@@ -21,7 +24,7 @@ export class ProgressLine {
     return ({ iterations, residual, time, steps, cfl = 0, end = 0 }) => {
       const now = performance.now();
       first ??= { time: time ?? 0, at: now };
-      if (now - shown < (stderr.isTTY ? 100 : 10_000)) return;
+      if (this.silent || now - shown < (stderr.isTTY ? 100 : 10_000)) return;
       shown = now;
       const parts = [
         `iteration ${iterations}`,
@@ -47,7 +50,7 @@ export class ProgressLine {
 
   /** Prints a line, unless it has been printed before. */
   readonly say = (message: string): void => {
-    if (this.said.has(message)) return;
+    if (this.silent || this.said.has(message)) return;
     this.said.add(message);
     this.clear();
     process.stderr.write(`${message}\n`);

@@ -1,4 +1,5 @@
-// The files of a transient run: CSV histories, a .pvd series and checkpoints.
+// The files of a transient run: CSV histories, a .pvd series and checkpoints. Rank 0 writes all but the frames' pieces.
+
 import {
   appendFileSync,
   existsSync,
@@ -9,21 +10,24 @@ import {
   rmSync,
   statSync,
 } from 'node:fs';
+import { constants } from 'node:os';
 import { basename, dirname, extname, join, resolve } from 'node:path';
 import type { Snapshot } from '../case/result.js';
 import type { Recorded, Recorder } from '../case/transient.js';
 import { InputError } from '../common/errors.js';
+import type { Team } from '../common/team.js';
 import type { Source } from '../formats/checkpoint.js';
 import { formatCsv } from '../formats/csv.js';
 import { writePvd } from '../formats/vtu.js';
 import { explaining, openSource, requireWritable, writeAtomically } from './files.js';
-import { isPng } from './pictures.js';
+import { asPvtu, isPng, type SnapshotWriter } from './snapshots.js';
 
 const checkpointPattern = /^(.*)-(\d+)\.checkpoint$/s;
 /** The one before the newest is there in case the newest is damaged. */
 const checkpointsKept = 2;
 const historyNames = ['probes', 'integrals', 'forces'];
-const signals = ['SIGINT', 'SIGTERM'] as const;
+/** Launchers pass the last one on to their ranks, and do not kill them soon after. */
+const signals = ['SIGINT', 'SIGTERM', 'SIGUSR2'] as const;
 
 export interface RecorderSettings {
   readonly folder: string;
@@ -32,15 +36,15 @@ export interface RecorderSettings {
   /** `output.file` */
   readonly file?: string;
   readonly resume: boolean;
-  /** Makes a frame's contents, in the format of `file`. */
-  encode(snapshot: Snapshot, time: number): Uint8Array;
+  readonly team: Team;
+  readonly writeFrame: SnapshotWriter;
   say(message: string): void;
 }
 
 export class FileRecorder implements Recorder {
   readonly resume?: Source & { close(): void };
-  /** The signal that asked the run to stop. */
-  signal?: NodeJS.Signals;
+  /** The number of the signal that asked the run to stop, or 0. */
+  signal = 0;
   readonly written = new Set<string>();
   /** The path of the series, without an extension. */
   private readonly series: string;
@@ -63,11 +67,23 @@ export class FileRecorder implements Recorder {
     this.resume = openSource(newest);
   }
 
-  get interrupted(): boolean {
-    return this.signal !== undefined;
+  interrupted(): boolean {
+    this.signal = this.settings.team.max(this.signal);
+    return this.signal > 0;
   }
 
-  begin({ lastRow, frames }: Recorded): void {
+  begin(recorded: Recorded): void {
+    for (const signal of signals) process.once(signal, this.stop);
+    if (this.leads) this.tidy(recorded);
+    // No rank writes before the earlier run's files are out of the way.
+    this.settings.team.any(false);
+  }
+
+  private get leads(): boolean {
+    return this.settings.team.rank === 0;
+  }
+
+  private tidy({ lastRow, frames }: Recorded): void {
     const { folder, name } = this.settings;
     this.keptUntil = lastRow ?? -Infinity;
     // What a kill in the middle of a write left.
@@ -77,7 +93,8 @@ export class FileRecorder implements Recorder {
     if (this.resume && frames.length > 0) this.writeSeries(frames);
     if (!this.resume && this.checkpoints().length > 0) {
       const isFrame = (path: string) =>
-        path.startsWith(this.series) && /^((-\d{4,})?\.(vtu|png)|\.pvd)$/i.test(path.slice(this.series.length));
+        path.startsWith(this.series) &&
+        /^((-\d{4,})?(_\d+)?\.(p?vtu|png)|\.pvd)$/i.test(path.slice(this.series.length));
       const pictures = existsSync(dirname(this.series)) ? this.list(dirname(this.series)).filter(isFrame) : [];
       const aside = this.setAside([
         ...this.checkpoints(),
@@ -88,11 +105,10 @@ export class FileRecorder implements Recorder {
         `Note: An earlier run's checkpoints and output were moved to ${aside}. To continue a run, use --resume.`,
       );
     }
-    for (const signal of signals) process.once(signal, this.stop);
   }
 
   row(time: number, tables: ReadonlyMap<string, readonly [string, number][]>): void {
-    for (const [table, cells] of tables) {
+    for (const [table, cells] of this.leads ? tables : []) {
       const path = this.historyPath(table);
       if (!this.pending.has(path)) this.startHistory(path, formatCsv([['t', ...cells.map(([column]) => column)]]));
       this.pending.set(path, (this.pending.get(path) ?? '') + formatCsv([[time, ...cells.map(([, value]) => value)]]));
@@ -101,13 +117,18 @@ export class FileRecorder implements Recorder {
   }
 
   frame(times: readonly number[], snapshot: Snapshot): void {
-    writeAtomically(this.framePath(times.length - 1), this.settings.encode(snapshot, times[times.length - 1]));
-    this.writeSeries(times);
+    this.settings.writeFrame(this.framePath(times.length - 1), snapshot, times[times.length - 1]);
+    if (this.leads) this.writeSeries(times);
   }
 
   checkpoint(steps: number, blocks: Iterable<Uint8Array>): string {
     const { folder, name } = this.settings;
     const path = resolve(folder, `${name}-${String(steps).padStart(8, '0')}.checkpoint`);
+    if (!this.leads) {
+      // Going through the blocks sends this rank's share of them.
+      Array.from(blocks);
+      return path;
+    }
     this.flush();
     writeAtomically(path, blocks);
     const older = this.checkpoints().filter((each) => each < path);
@@ -129,7 +150,7 @@ export class FileRecorder implements Recorder {
 
   /** A second signal finds no listener, and ends the process at once. */
   private readonly stop = (signal: NodeJS.Signals): void => {
-    this.signal = signal;
+    this.signal = constants.signals[signal];
     this.settings.say('Stopping after this step, with a checkpoint.');
   };
 
@@ -158,7 +179,9 @@ export class FileRecorder implements Recorder {
     if (isPng(this.framePath(0))) return;
     // Frames from before a change of name are not part of this series.
     const frames = times.flatMap((time, frame) =>
-      existsSync(this.framePath(frame)) ? [{ time, file: basename(this.framePath(frame)) }] : [],
+      [this.framePath(frame), asPvtu(this.framePath(frame))]
+        .filter(existsSync)
+        .map((path) => ({ time, file: basename(path) })),
     );
     writeAtomically(`${this.series}.pvd`, writePvd(frames));
     this.written.add(`${this.series}.pvd`);

@@ -65,6 +65,7 @@ export class GaussRegion implements Region {
   private readonly transposes: Sweeps;
   private readonly swept = new Memo<Tensor>();
   private readonly turned: Int32Array[];
+  private readonly faces?: readonly number[];
 
   /** Without `faces`, it is all the elements. */
   constructor(
@@ -72,8 +73,10 @@ export class GaussRegion implements Region {
     private readonly space: Space,
     volumeUnit: number,
     size: number,
-    private readonly faces?: readonly number[],
+    all?: readonly number[],
   ) {
+    const faces = all && space.part.ownFaces(all);
+    this.faces = faces;
     const { dimension, basis } = space;
     this.sweeps = gaussSweeps(basis, dimension, size, faces !== undefined);
     this.transposes = this.sweeps.map(([values, slopes]) => [transpose(values), transpose(slopes)]);
@@ -145,11 +148,11 @@ export class GaussRegion implements Region {
     return value as Tensor;
   }
 
-  private memberNodes({ shape, elements, nodes, nodeOf, points }: Space): Restriction {
-    if (!this.faces) return { shape, elements, nodes, nodeOf };
+  private memberNodes({ numbering, shape, nodes, halo, points }: Space): Restriction {
+    if (!this.faces) return numbering;
     const own = new Int32Array(this.faces.length * points);
     for (const member of this.faces.keys()) own.set(this.nodesOf(member).nodes, member * points);
-    return { shape, elements: this.faces.length, nodes, nodeOf: own };
+    return { shape, elements: this.faces.length, nodes, nodeOf: own, halo };
   }
 
   private nodesOf(member: number): Points {

@@ -1,8 +1,9 @@
 // Builds an element program from weak forms and formulas.
+
 import type { Backend, Restriction, Scalar, Step, Vector } from '../backend/backend.js';
 import { ElementProgram, type Tensor, termOf } from '../backend/element-program.js';
-import type { Reduction } from '../backend/statements.js';
 import { Memo } from '../common/memo.js';
+import type { Reduction } from '../common/team.js';
 import { dotOf, equals, math, productOf, substitute, type Term } from '../formula/algebra.js';
 import type { Expression } from '../formula/expression.js';
 import { axisNames } from '../mesh/mesh.js';

@@ -5,7 +5,7 @@ import { createMatrix, transpose } from '../basis/tensor.js';
 import { range, split } from '../common/arrays.js';
 import { productOf, substitute, sumOf } from '../formula/algebra.js';
 import { type Expression, variable } from '../formula/expression.js';
-import { ElementGeometry, type Points, subsetOf } from '../mesh/geometry.js';
+import { type Points, subsetOf } from '../mesh/geometry.js';
 import { axesFrom, turnedPoints } from '../mesh/shape.js';
 import type { Space } from '../mesh/space.js';
 import type { Formula } from './sampler.js';
@@ -66,7 +66,7 @@ export class Elements extends Nodal implements Region {
     volumeUnit: number,
   ) {
     super();
-    const { dimension, elements, points, shape, nodes, nodeOf } = space;
+    const { dimension, elements, points, shape } = space;
     const components = dimension * dimension + 1;
     const table = backend.table({ elements, components, points, uniform: space.affine });
     const packed = new Float64Array(components * points);
@@ -78,7 +78,7 @@ export class Elements extends Nodal implements Region {
       table.set(element, packed);
     });
     const columns = range(components).map((component) => column(table, component));
-    this.restriction = { shape, elements, nodes, nodeOf };
+    this.restriction = space.numbering;
     this.grid = shape;
     this.metrics = metricsIn(columns, dimension);
     this.jacobian = columns[components - 1];
@@ -109,15 +109,18 @@ export class Faces extends Nodal implements Region {
   readonly normal: Expression[];
   /** For each side, the element's points in the turned order. */
   private readonly turned: Int32Array[];
+  private readonly faces: readonly number[];
   private whole?: Restriction;
 
   constructor(
     backend: Backend,
     private readonly space: Space,
     volumeUnit: number,
-    private readonly faces: readonly number[],
+    all: readonly number[],
   ) {
     super();
+    const faces = space.part.ownFaces(all);
+    this.faces = faces;
     const { dimension, basis } = space;
     const { size } = basis;
     this.turned = turnedPoints(dimension, size);
@@ -128,10 +131,10 @@ export class Faces extends Nodal implements Region {
     const layout = { elements: faces.length, components, points: space.points / size };
     const table = backend.table({ ...layout, uniform: new Uint8Array(faces.length) });
     const packed = new Float64Array(components * layout.points);
-    const geometry = new ElementGeometry(space.mesh, basis);
+    const geometryOf = space.geometries();
     for (const member of faces.keys()) {
       const { element, side } = this.locate(member);
-      geometry.load(element, space.coordinatesOf(element), space.affine[element] === 1);
+      const geometry = geometryOf(element);
       const { points, areas, normal } = geometry.side(side);
       const metrics = axesFrom(dimension, side).flatMap((axis) => {
         const sign = axis === side >> 1 && side & 1 ? -1 : 1;
@@ -186,7 +189,7 @@ export class Faces extends Nodal implements Region {
       for (let point = 0; point < points; point++)
         nodeOf[member * points + point] = space.nodeOf[element * space.points + this.turned[side][point]];
     }
-    return { shape: [...this.grid, count], elements: faces.length, nodes: space.nodes, nodeOf };
+    return { shape: [...this.grid, count], elements: faces.length, nodes: space.nodes, nodeOf, halo: space.halo };
   }
 }
 

@@ -1,4 +1,5 @@
 // Evaluates a case's formulas at the points of an element or a face.
+
 import { indexAlong } from '../basis/tensor.js';
 import { arrays, maxMagnitude } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
@@ -7,6 +8,7 @@ import { compileFormulas, type Inputs } from '../formula/evaluate.js';
 import { type Expression, suppliesOf, variablesOf } from '../formula/expression.js';
 import { renameInsideJumps } from '../formula/operations.js';
 import type { Points } from '../mesh/geometry.js';
+import { reconciled } from '../mesh/halo.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 
@@ -104,5 +106,5 @@ export function nodalValues(space: Space, formula: Formula, time: number, finite
     const nodes = space.nodesOf(element);
     for (let point = 0; point < nodes.length; point++) field[nodes[point]] = values[point];
   }
-  return field;
+  return reconciled(space, field);
 }

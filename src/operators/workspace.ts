@@ -16,7 +16,6 @@ import { formatNumber } from '../common/text.js';
 import { compileFormulas, type Evaluator } from '../formula/evaluate.js';
 import { constant, type Expression, type Supply, suppliesOf } from '../formula/expression.js';
 import { dependenceOf, onSpace, onTime, separate } from '../formula/separate.js';
-import { ElementGeometry } from '../mesh/geometry.js';
 import type { Space } from '../mesh/space.js';
 import { Kernel } from './kernel.js';
 import { Elements, Faces, type Region } from './region.js';
@@ -56,9 +55,9 @@ export class Workspace {
     public time = 0,
   ) {
     this.variables = new Map(fields);
-    const geometry = new ElementGeometry(space.mesh, space.basis);
-    geometry.load(0, space.coordinatesOf(0));
-    this.volumeUnit = nearestPowerOfTwo(sum(geometry.mass) / space.points);
+    this.volumeUnit = space.fromFirstElement((element) =>
+      nearestPowerOfTwo(sum(space.geometries()(element).mass) / space.points),
+    );
     this.elements = new Elements(backend, space, this.volumeUnit);
     this.mass = this.load([{ region: this.elements, formulas: [constantFormula(1)] }]).vector as Vector;
   }
@@ -68,7 +67,7 @@ export class Workspace {
   }
 
   vector(components = 1): Vector {
-    return newStack(this.backend, components, this.space.nodes);
+    return newStack(this.backend, components, this.space);
   }
 
   map(operands: Parameters<typeof statements<Vector | Scalar>>[0], text: string): Step {
@@ -171,19 +170,20 @@ export class Workspace {
 
   /** A message about the first formula that is not finite at the present time, if any is. */
   findFault(): string | undefined {
+    let message = '';
     try {
       for (const piece of this.bound) this.requireFinite(piece);
-      return undefined;
     } catch (error) {
-      if (error instanceof InputError) return error.message;
-      throw error;
+      if (!(error instanceof InputError)) throw error;
+      ({ message } = error);
     }
+    return this.space.team.shareText(message).find(Boolean);
   }
 
   private adopt(formulas: readonly Expression[]): void {
     for (const [name, supply] of suppliesOf(formulas)) {
       if (supply.kind === 'nodal' && !this.supplies.has(name))
-        this.variables.set(name, vectorFrom(this.backend, supply.at(this.time)));
+        this.variables.set(name, vectorFrom(this.backend, supply.at(this.time), this.space));
       this.supplies.set(name, supply);
     }
   }
@@ -207,7 +207,7 @@ export class Workspace {
       const dependence = dependenceOf(formula.expression);
       if (dependence & ~(onSpace | onTime)) continue;
       const sample = finiteSampler(formula, region.grid, oneSided);
-      const members = dependence & onSpace ? region.restriction.elements : 1;
+      const members = Math.min(region.restriction.elements, dependence & onSpace ? Infinity : 1);
       for (let member = 0; member < members; member++) sample(region.pointsOf(member), { t: this.time });
     }
   }

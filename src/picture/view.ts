@@ -1,5 +1,7 @@
 // What a picture shows of a grid: an orthographic camera, and in 3D a cutting plane.
+
 import { range } from '../common/arrays.js';
+import { alone, type Team } from '../common/team.js';
 import type { Grid } from '../mesh/grid.js';
 
 export interface View {
@@ -37,7 +39,13 @@ export const facing = [
   { yaw: 0, pitch: 0 },
 ];
 
-export function boundsOf({ dimension, order, coordinates }: Pick<Grid, 'dimension' | 'order' | 'coordinates'>): Bounds {
+/** With a team, those of all its ranks' grids. */
+export function boundsOf({
+  dimension,
+  order,
+  coordinates,
+  team = alone,
+}: Pick<Grid, 'dimension' | 'order' | 'coordinates'> & { team?: Team }): Bounds {
   const points = (order + 1) ** dimension;
   const [low, high] = [Infinity, -Infinity].map((extreme) => range(3).map((axis) => (axis < dimension ? extreme : 0)));
   for (let start = 0, axis = 0; start < coordinates.length; start += points, axis = (axis + 1) % dimension) {
@@ -46,7 +54,7 @@ export function boundsOf({ dimension, order, coordinates }: Pick<Grid, 'dimensio
       high[axis] = Math.max(high[axis], coordinates[at]);
     }
   }
-  return [low, high];
+  return [low.map((value) => -team.max(-value)), high.map((value) => team.max(value))];
 }
 
 /** The middle of a box, and its width and height as seen from some angles. */

@@ -54,7 +54,7 @@ export function flexibleCg(backend: Backend, apply: Apply, preconditioner: Preco
     map(`
       step = abs(energy) > tiny ? rho/energy : 0
       x = x + step*p
-      ${residualUpdate(z.length, singular)}
+      ${residualUpdate(z.layout, singular)}
       input = r
       squaredNorm = sum(r*r)
       ${stoppingTest}`),

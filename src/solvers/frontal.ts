@@ -79,6 +79,8 @@ export class Frontal {
   /** Multiplications to factor, and values that the factors hold. */
   work = 0;
   entries = 0;
+  /** The unknowns that are not eliminated. */
+  readonly kept: Int32Array;
   /** Children come before their parents. */
   private readonly fronts: Front[] = [];
   private readonly local: Float64Array;
@@ -88,6 +90,7 @@ export class Frontal {
     tree: Dissection,
     private readonly size: number,
     unknownsOf: (element: number) => readonly number[],
+    isKept: (unknown: number) => boolean = () => false,
   ) {
     const uses = new Int32Array(size);
     for (const element of leavesOf(tree)) for (const unknown of unknownsOf(element)) uses[unknown]++;
@@ -96,7 +99,7 @@ export class Frontal {
       const met = new Map(typeof node === 'number' ? unknownsOf(node).map((unknown) => [unknown, 1]) : []);
       for (const child of typeof node === 'number' ? [] : node.map(plan))
         for (const [unknown, count] of child) met.set(unknown, (met.get(unknown) ?? 0) + count);
-      const complete = [...met.keys()].filter((unknown) => met.get(unknown) === uses[unknown]);
+      const complete = [...met.keys()].filter((unknown) => met.get(unknown) === uses[unknown] && !isKept(unknown));
       for (const unknown of complete) met.delete(unknown);
       const unknowns = Int32Array.from([...complete, ...met.keys()]);
       const source = typeof node === 'number' ? { element: node } : { children: node.length };
@@ -105,12 +108,15 @@ export class Frontal {
       this.entries += unknowns.length * complete.length;
       return met;
     };
-    plan(tree);
+    this.kept = Int32Array.from(plan(tree).keys());
     this.local = new Float64Array(this.fronts.reduce((most, { unknowns }) => Math.max(most, unknowns.length), 0));
   }
 
-  /** `blocksOf` gives the matrices that add up to an element's. Each is used before the next is asked for. */
-  factor(blocksOf: (element: number) => Iterable<Block>): void {
+  /**
+   * `blocksOf` gives the matrices that add up to an element's. Each is used before the next is asked for. It returns
+   * the Schur complement on the kept unknowns.
+   */
+  factor(blocksOf: (element: number) => Iterable<Block>): Block {
     const [places, diagonal] = [new Int32Array(this.size), new Float64Array(this.size)];
     // Fresh memory is slow, so a front's is used again once its parent has taken it in.
     const pending: (Block & { space: Float64Array })[] = [];
@@ -147,11 +153,13 @@ export class Frontal {
         space,
       });
     }
+    return pending[0];
   }
 
-  /** In place. Entries of no unknown are left alone. */
-  solve(x: Float64Array): void {
+  /** In place. Entries of no unknown are left alone. Halfway, `solveKept` must solve with the Schur complement. */
+  solve(x: Float64Array, solveKept?: () => void): void {
     for (const front of this.fronts) substituteForward(front as Required<Front>, x, this.local);
+    solveKept?.();
     for (const front of this.fronts.toReversed()) substituteBack(front as Required<Front>, x, this.local);
   }
 }

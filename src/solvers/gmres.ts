@@ -26,7 +26,7 @@ export function flexibleGmres(
   restart: number,
 ): Krylov {
   const { input, output, steps: cycle } = preconditioner;
-  const [x, r, z, w] = range(4).map(() => backend.vector(output.length));
+  const [x, r, z, w] = range(4).map(() => backend.vector(output.layout));
   const scalars = (count: number) => range(count).map(() => backend.scalar());
   const [cosines, sines, g, y] = [restart, restart, restart + 1, restart].map(scalars);
   /** [column][row]; after the rotations, the triangle R. */
@@ -41,8 +41,8 @@ export function flexibleGmres(
   const directions: Vector[] = [];
   /** On entry w is the next basis vector, and `square` its squared norm. */
   const createColumn = (j: number): Step[] => {
-    basis.push(backend.vector(output.length));
-    directions.push(storage.vector(output.length));
+    basis.push(backend.vector(output.layout));
+    directions.push(storage.vector(output.layout));
     const h = hessenberg[j];
     const rotate = (k: number) =>
       map('upper = c*a + s*b\nb = c*b - s*a\na = upper', { a: h[k], b: h[k + 1], c: cosines[k], s: sines[k] });

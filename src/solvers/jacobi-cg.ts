@@ -13,7 +13,7 @@ export function jacobiCg(
   inverse: Vector,
   { singular = false, components = componentsOf(inverse).length } = {},
 ): Krylov {
-  const [x, r, p, w] = range(4).map(() => newStack(backend, components, inverse.length));
+  const [x, r, p, w] = range(4).map(() => newStack(backend, components, inverse.layout));
   const [alpha, beta, rho, nextRho, lastRho, energy, rescale, total] = range(8).map(() => backend.scalar());
   const monitor = new Monitor(backend, 20);
   const tiny = tinyFor(backend);
@@ -49,7 +49,7 @@ export function jacobiCg(
     p = inverse*r + beta*p`);
   const update = map(`
     step = (rho > tiny)*(energy != 0) ? rho/energy : 0
-    ${residualUpdate(inverse.length, singular)}
+    ${residualUpdate(inverse.layout, singular)}
     nextRho = sum(r*r*inverse)
     squaredNorm = sum(r*r)
     alpha = step

@@ -1,7 +1,9 @@
 // What the Krylov methods share. Their scalars and stopping test live on the backend; the host only looks in between batches.
+
 import { type Backend, type Scalar, type Step, scalarFrom, type Vector, vectorFrom } from '../backend/backend.js';
 import { maxMapVectors, maxSums, statements } from '../backend/statements.js';
 import { inGroups, range } from '../common/arrays.js';
+import { distinctNodes, type Layout } from '../mesh/halo.js';
 
 export interface Goal {
   /** Stop when the norm of the residual is below this; with 0, never. */
@@ -42,8 +44,8 @@ export interface Preconditioner {
 }
 
 /** A negative reaction can make entries negative, and a preconditioner must stay positive. */
-export function inverseDiagonal(backend: Backend, diagonal: Float64Array, components = 1): Vector {
-  const inverse = vectorFrom(backend, diagonal, components);
+export function inverseDiagonal(backend: Backend, diagonal: Float64Array, layout?: Layout): Vector {
+  const inverse = vectorFrom(backend, diagonal, layout);
   backend.run([backend.map(statements({ inverse }, 'inverse = inverse == 0 ? 0 : 1/abs(inverse)'))]);
   return inverse;
 }
@@ -108,8 +110,8 @@ export const tinyFor = ({ real }: Backend): number => (real === 'f32' ? 1e-28 : 
  * The line r = r - step w of a CG iteration. In a singular problem rounding gives r a mean that no step can remove, and
  * on which CG diverges; so each update also takes out the mean that the last one left. It needs a scalar `total`.
  */
-export const residualUpdate = (nodes: number, singular: boolean): string =>
-  singular ? `r = r + -step*w - total/${nodes}\ntotal = sum(r)` : 'r = r + -step*w';
+export const residualUpdate = (layout: Layout, singular: boolean): string =>
+  singular ? `r = r + -step*w - total/${distinctNodes(layout)}\ntotal = sum(r)` : 'r = r + -step*w';
 
 /** The lines that end an iteration, once it has set `squaredNorm`. */
 export const stoppingTest = `

@@ -1,5 +1,6 @@
 // Iterative refinement: the true residual in f64, scaled to order one, then a correction by a Krylov method in
 // whatever precision its backend has. Above the rounding floor an f64 method needs one pass, which the loop verifies.
+
 import {
   type Apply,
   type Backend,
@@ -11,7 +12,8 @@ import {
   vectorLike,
 } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
-import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, sum } from '../common/arrays.js';
+import { nearestPowerOfTwo, scaleInPlace } from '../common/arrays.js';
+import { distinctNodes, largestOver, sumOver } from '../mesh/halo.js';
 import type { Krylov } from './krylov.js';
 
 /** The system in f64. */
@@ -66,14 +68,14 @@ export class Refinement {
     private readonly krylov: Krylov,
   ) {
     const { backend, apply, meanWeights } = system;
-    const nodes = system.diagonal.length;
+    const { layout } = krylov.residual;
     this.direct = krylov.backend === backend;
-    const [x, b] = [backend.vector(nodes), backend.vector(nodes)];
-    const r = this.direct ? krylov.residual : backend.vector(nodes);
+    const [x, b] = [backend.vector(layout), backend.vector(layout)];
+    const r = this.direct ? krylov.residual : backend.vector(layout);
     const correction = this.direct ? krylov.solution : r;
     const [squaredNorm, squaredTerms, total, factor] = [0, 1, 2, 3].map(() => backend.scalar());
-    const diagonal = vectorFrom(backend, system.diagonal);
-    const weights = meanWeights && vectorFrom(backend, meanWeights);
+    const diagonal = vectorFrom(backend, system.diagonal, layout);
+    const weights = meanWeights && vectorFrom(backend, meanWeights, layout);
     const operands = {
       x,
       b,
@@ -85,8 +87,8 @@ export class Refinement {
       squaredTerms,
       total,
       factor,
-      nodes,
-      volume: meanWeights && sum(meanWeights),
+      nodes: distinctNodes(layout),
+      volume: meanWeights && sumOver(layout, meanWeights),
     };
     const map = (text: string) => backend.map(statements(operands, text));
     const measure = map(`
@@ -117,7 +119,7 @@ export class Refinement {
     const { tolerance, aim = tolerance, single, onProgress } = stopping;
     const limit = stopping.iterations ?? stopping.maxIterations;
     // Data of order one keep the sums of squares within range.
-    const unit = nearestPowerOfTwo(Math.max(maxMagnitude(load), maxMagnitude(start)));
+    const unit = nearestPowerOfTwo(Math.max(largestOver(x.layout, load), largestOver(x.layout, start)));
     const buffer = new Float64Array(load.length);
     backend.write(b, load);
     backend.write(x, start);

@@ -1,10 +1,10 @@
-"""Prints [x, y, z, value] where VTK itself interpolates a field inside each cell of a .vtu file."""
+"""Prints [x, y, z, value] where VTK itself interpolates a field inside each cell of a .vtu or .pvtu file."""
 import json
 import sys
 
 import vtk
 
-reader = vtk.vtkXMLUnstructuredGridReader()
+reader = vtk.vtkXMLPUnstructuredGridReader() if sys.argv[1].endswith(".pvtu") else vtk.vtkXMLUnstructuredGridReader()
 reader.SetFileName(sys.argv[1])
 reader.Update()
 grid = reader.GetOutput()

@@ -1,7 +1,9 @@
 import { contract } from '../../basis/tensor.js';
 import { arrays, maxMagnitude, sum } from '../../common/arrays.js';
 import type { Sparse } from '../../common/sparse.js';
+import { combine } from '../../common/team.js';
 import { compileFormulas } from '../../formula/evaluate.js';
+import type { Layout } from '../../mesh/halo.js';
 import {
   type Apply,
   type Backend,
@@ -16,7 +18,7 @@ import {
 } from '../backend.js';
 import { CpuBackend } from '../cpu.js';
 import { type ElementProgram, type Stage, sizeOf, spreadWeights, type Tensor } from '../element-program.js';
-import { combine, layersOf, type Statements, valuesOf } from '../statements.js';
+import { layersOf, type Statements, valuesOf } from '../statements.js';
 import { gather, helmholtzKernel, localGradient, localGradientTranspose, ReferenceTable, scatter } from './kernels.js';
 
 interface ReferenceVector extends Vector {
@@ -35,8 +37,8 @@ export class ReferenceBackend extends CpuBackend implements Backend {
   protected readonly registers = new Float64Array(maxScalars);
   protected readonly arrayOf = arrayOf;
 
-  vector(length: number): ReferenceVector {
-    return { kind: 'vector', length, values: new Float64Array(length) };
+  vector(layout: Layout): ReferenceVector {
+    return { kind: 'vector', length: layout.nodes, layout, values: new Float64Array(layout.nodes) };
   }
 
   table(layout: TableLayout): Table {
@@ -44,9 +46,9 @@ export class ReferenceBackend extends CpuBackend implements Backend {
   }
 
   map(statements: Statements<Vector | Scalar>): Step {
-    const length = statements.operands.find((operand) => operand.kind === 'vector')?.length ?? 0;
+    const layout = statements.operands.find((operand) => operand.kind === 'vector')?.layout ?? { nodes: 0 };
     const totals = new Map<Scalar, number>();
-    const evaluate = this.pointwise(statements, length, totals);
+    const evaluate = this.pointwise(statements, layout, totals);
     const layers = layersOf(statements);
     return this.withAfterwards(statements, () => {
       for (const layer of layers)
@@ -93,11 +95,11 @@ export class ReferenceBackend extends CpuBackend implements Backend {
   /** Returns a function that, given each operand's values, does the writes and takes the sums into `totals`. */
   private pointwise<Operand>(
     { operands, writes, sums, reduction }: Statements<Operand>,
-    length: number,
+    { nodes, halo }: Layout,
     totals: Map<Scalar, number>,
   ) {
     const evaluate = compileFormulas(valuesOf(writes, sums));
-    const terms = arrays(sums.length, length);
+    const terms = arrays(sums.length, nodes);
     return (values: (Float64Array | number)[]): void => {
       evaluate(Object.fromEntries(values.entries()), [
         ...writes.map(({ target }) => values[target] as Float64Array),
@@ -105,7 +107,7 @@ export class ReferenceBackend extends CpuBackend implements Backend {
       ]);
       for (const [at, { target }] of sums.entries()) {
         const scalar = operands[target] as Scalar;
-        const own = reduction === 'max' ? maxMagnitude(terms[at]) : sum(terms[at]);
+        const own = reduction === 'max' ? maxMagnitude(terms[at]) : sum(terms[at].subarray(halo?.ghosts));
         totals.set(scalar, combine(reduction, totals.get(scalar) ?? 0, own));
       }
     };
@@ -149,7 +151,7 @@ export class ReferenceBackend extends CpuBackend implements Backend {
         };
       }
       case 'pointwise': {
-        const evaluate = this.pointwise(stage.statements, sizeOf(stage.shape), totals);
+        const evaluate = this.pointwise(stage.statements, { nodes: sizeOf(stage.shape) }, totals);
         const finders = stage.statements.operands.map((operand): ((element: number) => Float64Array | number) => {
           if (operand.kind === 'scalar') return () => this.registers[operand.slot];
           if (operand.kind === 'column')

@@ -1,8 +1,9 @@
 // SIMD arithmetic in either precision, and formulas compiled to it.
+
 import { range } from '../../common/arrays.js';
+import type { Reduction } from '../../common/team.js';
 import { type Expression, translate } from '../../formula/expression.js';
 import type { Real } from '../backend.js';
-import type { Reduction } from '../statements.js';
 import {
   type Code,
   callMath,

@@ -2,7 +2,7 @@
 import { createMatrix, type Matrix, transpose } from '../../basis/tensor.js';
 import { range } from '../../common/arrays.js';
 import { Memo } from '../../common/memo.js';
-import type { Restriction } from '../backend.js';
+import { borderOf, inHalves, type Restriction, type Step } from '../backend.js';
 import {
   type ElementMatrix,
   type ElementProgram,
@@ -19,7 +19,7 @@ import { valuesOf } from '../statements.js';
 import { type Arithmetic, accumulate, emitFormulas, flushSum } from './arithmetic.js';
 import { contraction } from './contraction.js';
 import { type Code, call, drop, i32, type Local, Routine, v128 } from './encoding.js';
-import { Job, type Machine, shareStart, type WasmVector } from './machine.js';
+import { Job, type Machine, type WasmVector } from './machine.js';
 import {
   type GatherPlan,
   gatherRoutine,
@@ -27,7 +27,9 @@ import {
   planGather,
   planScatter,
   type ScatterPlan,
+  type Span,
   scatterRoutine,
+  startOfTask,
 } from './restriction.js';
 import type { WasmTable } from './table.js';
 
@@ -46,9 +48,9 @@ export class Workshop {
     return this.gatherPlans.get(restriction.nodeOf, '', () => planGather(this.machine, this.arithmetic, restriction));
   }
 
-  scatterPlan(restriction: Restriction, tasks: number): ScatterPlan {
-    return this.scatterPlans.get(restriction, tasks, () =>
-      planScatter(this.machine, this.arithmetic, restriction, tasks),
+  scatterPlan(restriction: Restriction, span: Span): ScatterPlan {
+    return this.scatterPlans.get(restriction, Object.values(span).join(), () =>
+      planScatter(this.machine, this.arithmetic, restriction, span),
     );
   }
 }
@@ -76,11 +78,10 @@ class ProgramCompiler {
   constructor(
     private readonly workshop: Workshop,
     program: ElementProgram,
+    private readonly span: Span,
   ) {
-    const { machine, arithmetic } = workshop;
-    const batches = Math.ceil(program.elements / arithmetic.lanes);
-    const largest = Math.max(...shapesOf(program).map(sizeOf));
-    const job = new Job(machine, Math.min(batches, machine.tasksFor(program.elements * largest)));
+    const { machine } = workshop;
+    const job = new Job(machine, span.tasks, span.first > 0);
     // The padding keeps the same point of different tensors in different cache sets.
     const plan = planScratch(program, ({ size }) => 16 * size + 64);
     this.job = job;
@@ -88,11 +89,11 @@ class ProgramCompiler {
     this.scratch = job.main.let('i32', job.word(machine.scratchFor(plan.size)));
     this.batch = job.main.let(
       'i32',
-      job.word((task) => shareStart(batches, job.tasks, task)),
+      job.word((task) => startOfTask(span, task)),
     );
     job.main.loop(
       this.batch,
-      job.word((task) => shareStart(batches, job.tasks, task + 1)),
+      job.word((task) => startOfTask(span, task + 1)),
       1,
       () => {
         this.readAhead(program);
@@ -136,7 +137,7 @@ class ProgramCompiler {
       if (!('restriction' in stage)) continue;
       const { restriction, kind } = stage;
       const { offsets, headers } =
-        kind === 'gather' ? workshop.gatherPlan(restriction) : workshop.scatterPlan(restriction, job.tasks);
+        kind === 'gather' ? workshop.gatherPlan(restriction) : workshop.scatterPlan(restriction, this.span);
       const listBytes = 4 * workshop.arithmetic.lanes * sizeOf(restriction.shape);
       if (!lists.has(offsets)) read(this.entryOf(offsets, listBytes), i32.constant(listBytes));
       lists.add(offsets);
@@ -188,7 +189,7 @@ class ProgramCompiler {
   private scatter(restriction: Restriction, input: Tensor, vector: WasmVector): void {
     const { machine, arithmetic } = this.workshop;
     const { job } = this;
-    const plan = this.workshop.scatterPlan(restriction, job.tasks);
+    const plan = this.workshop.scatterPlan(restriction, this.span);
     const ghosts = machine.allocate(arithmetic.bytes * plan.ghostNodes.length);
     const routine = this.routineNumber(`scatter ${input.shape}`, () => scatterRoutine(arithmetic, input.shape));
     const batchOffsets = this.entryOf(plan.offsets, 4 * arithmetic.lanes * input.size);
@@ -302,5 +303,15 @@ class ProgramCompiler {
   }
 }
 
-export const elementStep = (workshop: Workshop, program: ElementProgram): (() => void) =>
-  new ProgramCompiler(workshop, program).finish();
+export function elementStep(workshop: Workshop, program: ElementProgram): Step {
+  const { machine, arithmetic } = workshop;
+  const border = borderOf(program.stages.flatMap((stage) => (stage.kind === 'scatter' ? [stage] : [])));
+  const [middle, batches] = [border, program.elements].map((elements) => Math.ceil(elements / arithmetic.lanes));
+  const largest = Math.max(...shapesOf(program).map(sizeOf));
+  const compile = (first: number, end: number) => {
+    const elements = Math.min(program.elements, end * arithmetic.lanes) - first * arithmetic.lanes;
+    const tasks = Math.min(end - first, machine.tasksFor(elements * largest));
+    return new ProgramCompiler(workshop, program, { first, end, tasks }).finish();
+  };
+  return middle > 0 && middle < batches ? inHalves(compile(0, middle), compile(middle, batches)) : compile(0, batches);
+}

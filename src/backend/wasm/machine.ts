@@ -1,8 +1,9 @@
 // The memory, compiled kernels and threads behind the wasm backend.
+
 import { range } from '../../common/arrays.js';
 import { BackendError } from '../../common/errors.js';
+import { combine, type Reduction } from '../../common/team.js';
 import { maxScalars, type Real, type Scalar, scalarAllocator, type Vector } from '../backend.js';
-import { combine, type Reduction } from '../statements.js';
 import { type Code, encodeModule, i32, maxPages, Routine } from './encoding.js';
 import { controlBytes, type Kernel, maxThreads, Pool, type SpawnWorker } from './pool.js';
 
@@ -129,9 +130,11 @@ export class Job {
   private readonly words: ((task: number) => number)[] = [];
   private readonly sums: { scalar: Scalar; reduction: Reduction; address: number }[] = [];
 
+  /** A job that `continues` another adds to that one's sums. */
   constructor(
     private readonly machine: Machine,
     readonly tasks: number,
+    private readonly continues = false,
   ) {}
 
   /** Code, for the main routine, that loads a value which may differ from task to task. */
@@ -160,7 +163,7 @@ export class Job {
       machine.pool.run(kernel, blocks);
       const { doubles } = machine;
       for (const { scalar, reduction, address } of sums) {
-        let total = 0;
+        let total = this.continues ? machine.registers[scalar.slot] : 0;
         for (let at = address / 8; at < address / 8 + 8 * tasks; at += 8) {
           total = combine(reduction, total, combine(reduction, doubles[at], doubles[at + 1]));
           doubles[at] = doubles[at + 1] = 0;

@@ -4,7 +4,7 @@ import { accumulate, arithmeticOf, demote, emitFormulas, flushSum, promoteLow } 
 import { type Code, i32, loader, operator, simd, v128 } from './encoding.js';
 import { Job, lineNodes, type Machine, padded, shareStart, type WasmVector } from './machine.js';
 
-const integerLanes = { splat: operator(simd(17)), add: operator(simd(174)), below: operator(simd(57)) };
+const integerLanes = { splat: operator(simd(17)), add: operator(simd(174)), below: operator(simd(58)) };
 const loadLowHalf = loader(simd(93));
 const storeLowHalf = (address: Code, value: Code): Code => [address, value, simd(91), 0, 0, 0];
 
@@ -29,7 +29,8 @@ function emitLayer(machine: Machine, job: Job, statements: Statements<Vector | S
   const vectors = operands.filter((operand) => operand.kind === 'vector') as WasmVector[];
   const arithmetic = arithmeticOf(vectors.some(({ real }) => real === 'f64') ? 'f64' : 'f32');
   const { lanes } = arithmetic;
-  const { length } = vectors[0];
+  const { length, layout } = vectors[0];
+  const ghosts = layout.halo?.ghosts ?? 0;
   const { main } = job;
   const startOf = (task: number) => lineNodes * shareStart(padded(length) / lineNodes, job.tasks, task);
 
@@ -50,10 +51,14 @@ function emitLayer(machine: Machine, job: Job, statements: Statements<Vector | S
     return realOf(index) === arithmetic.real ? v128.load(addressOf(index)) : promoteLow(loadLowHalf(addressOf(index)));
   };
 
-  // The padding after the last node holds rubbish, which a mask keeps out of the sums.
+  // A mask keeps the ghosts, and the rubbish after the last node, out of the sums. Counted from the first node that is no
+  // ghost, both are large unsigned numbers.
   const laneNumbers = v128.constant(lanes === 4 ? Int32Array.of(0, 1, 2, 3) : Int32Array.of(0, 0, 1, 1));
-  const laneNodes = main.let('v128', integerLanes.add(integerLanes.splat(node.get), laneNumbers));
-  const limit = main.let('v128', integerLanes.splat(job.word(length)));
+  const laneNodes = main.let(
+    'v128',
+    integerLanes.add(integerLanes.splat(i32.subtract(node.get, job.word(ghosts))), laneNumbers),
+  );
+  const limit = main.let('v128', integerLanes.splat(job.word(length - ghosts)));
   const stride = main.let('v128', integerLanes.splat(job.word(lanes)));
   const partials = sums.map(() => main.let('v128', v128.zero));
 

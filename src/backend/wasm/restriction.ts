@@ -38,7 +38,17 @@ export function planGather(machine: Machine, { lanes, bytes }: Arithmetic, restr
   return { offsets: address, headers: machine.store('u32', headers) };
 }
 
-/** The same for a scatter. */
+/** The batches of one job, and the number of its tasks. */
+export interface Span {
+  readonly first: number;
+  readonly end: number;
+  readonly tasks: number;
+}
+
+export const startOfTask = ({ first, end, tasks }: Span, task: number): number =>
+  first + shareStart(end - first, tasks, task);
+
+/** The same for a scatter over a span. Its lists go by the numbers of all batches, but hold only the span's. */
 export interface ScatterPlan {
   /** [batch][point][lane]. Fixed nodes and ghosts lead to the task's spare slots after the vector. */
   readonly offsets: number;
@@ -56,21 +66,23 @@ export function planScatter(
   machine: Machine,
   { lanes, bytes }: Arithmetic,
   restriction: Restriction,
-  tasks: number,
+  span: Span,
 ): ScatterPlan {
   const { nodeOf, elements, nodes, fixed } = restriction;
   const points = sizeOf(restriction.shape);
   const batches = Math.ceil(elements / lanes);
-  const address = machine.allocate(4 * batches * points * lanes);
-  const offsets = machine.integers(address, batches * points * lanes);
+  const [skipped, count] = [span.first, span.end - span.first].map((length) => length * points * lanes);
+  const address = machine.allocate(4 * count);
+  const offsets = machine.integers(address, count);
   const headers = new Uint32Array(4 * batches);
   const ghostSources: number[] = [];
   const ghostNodes: number[] = [];
-  let zeroed = 0;
-  for (const task of range(tasks)) {
-    const firstOwned = zeroed;
+  // The batches before the span are done, so its first task owns their nodes too.
+  let zeroed = padded(1 + nodeOf.subarray(0, skipped).reduce((last, node) => Math.max(last, node), -1));
+  for (const task of range(span.tasks)) {
+    const firstOwned = task === 0 ? 0 : zeroed;
     const spare = padded(nodes) + task * lineNodes;
-    for (let batch = shareStart(batches, tasks, task); batch < shareStart(batches, tasks, task + 1); batch++) {
+    for (let batch = startOfTask(span, task); batch < startOfTask(span, task + 1); batch++) {
       const firstGhost = ghostNodes.length;
       let reached = batch === batches - 1 ? nodes : zeroed;
       for (let lane = 0, element = batch * lanes; lane < lanes; lane++, element++) {
@@ -78,7 +90,7 @@ export function planScatter(
           const node = element < elements ? nodeOf[element * points + point] : -1;
           const dropped = node < 0 || (fixed !== undefined && fixed[node] === 1);
           if (node >= reached) reached = node + 1;
-          offsets[batch * points * lanes + at] =
+          offsets[batch * points * lanes + at - skipped] =
             bytes * (dropped || node < firstOwned ? spare + (at % lineNodes) : node);
           if (dropped || node >= firstOwned) continue;
           ghostSources.push(at * bytes);
@@ -89,17 +101,17 @@ export function planScatter(
       zeroed = padded(reached);
     }
   }
-  const count = ghostNodes.length;
-  const keys = Float64Array.from(ghostNodes, (node, ghost) => node * count + ghost).sort();
-  const targets = new Uint32Array(2 * count).map(
-    (_, at) => bytes * (at & 1 ? Math.floor(keys[at >> 1] / count) : keys[at >> 1] % count),
+  const ghosts = ghostNodes.length;
+  const keys = Float64Array.from(ghostNodes, (node, ghost) => node * ghosts + ghost).sort();
+  const targets = new Uint32Array(2 * ghosts).map(
+    (_, at) => bytes * (at & 1 ? Math.floor(keys[at >> 1] / ghosts) : keys[at >> 1] % ghosts),
   );
   return {
-    offsets: address,
+    offsets: address - 4 * skipped,
     headers: machine.store('u32', headers),
     ghostSources: machine.store('u32', ghostSources),
     ghostTargets: machine.store('u32', targets),
-    ghostNodes: keys.map((key) => Math.floor(key / count)),
+    ghostNodes: keys.map((key) => Math.floor(key / ghosts)),
   };
 }
 

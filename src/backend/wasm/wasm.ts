@@ -1,6 +1,7 @@
 import { Memo } from '../../common/memo.js';
 import type { Sparse } from '../../common/sparse.js';
 import { counted } from '../../common/text.js';
+import type { Layout } from '../../mesh/halo.js';
 import type { Apply, Backend, Helmholtz, Real, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
 import { CpuBackend } from '../cpu.js';
 import { type ElementProgram, helmholtzProgram } from '../element-program.js';
@@ -33,10 +34,10 @@ export class WasmBackend extends CpuBackend implements Backend {
     this.workshop = new Workshop(machine, arithmeticOf(real));
   }
 
-  vector(length: number): WasmVector {
-    const { machine, real } = this;
+  vector(layout: Layout): WasmVector {
+    const [{ machine, real }, length] = [this, layout.nodes];
     const address = machine.allocate(this.workshop.arithmetic.bytes * (padded(length) + machine.threads * lineNodes));
-    return { kind: 'vector', length, real, address };
+    return { kind: 'vector', length, layout, real, address };
   }
 
   scalar(): Scalar {

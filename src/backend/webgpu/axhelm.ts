@@ -3,7 +3,7 @@ import { axhelmConstants, axhelmLanes, axhelmShader, axhelmWorkgroupBytes } from
 import { seededValues } from '../../common/arrays.js';
 import { type Apply, type Backend, type Helmholtz, massIndex, vectorFrom } from '../backend.js';
 import { helmholtzProgram } from '../element-program.js';
-import type { Context, Dispatch } from './context.js';
+import type { Context } from './context.js';
 import type { Launcher } from './launcher.js';
 import { pagesOf } from './storage.js';
 
@@ -36,7 +36,7 @@ export function helmholtzVariants(
   const fused = fitting.map(
     (shape): Variant => ({
       name: `fused ${shape.group}x${shape.depth}`,
-      apply: (input, output, energy): Dispatch[] => {
+      apply: (input, output, energy) => {
         const source = axhelmShader({ ...shape, withEnergy: energy !== undefined });
         return launcher.launch(
           { label: 'axhelm', source, constants: axhelmConstants(basis), lanes: axhelmLanes(shape), group: shape.group },
@@ -84,7 +84,7 @@ export async function chooseVariant(
     fused.map(({ name }) => name),
   ].join();
   if (!fastest.has(key)) {
-    const [input, output] = [vectorFrom(backend, seededValues(restriction.nodes)), backend.vector(restriction.nodes)];
+    const [input, output] = [vectorFrom(backend, seededValues(restriction.nodes)), backend.vector(restriction)];
     const energy = backend.scalar();
     const repeat = context.software ? 1 : Math.ceil(2 ** 24 / restriction.nodeOf.length);
     const seconds: number[] = [];

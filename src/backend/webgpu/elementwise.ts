@@ -1,7 +1,7 @@
 import { elementwiseShader, scratchPlan } from '../../../shaders/elementwise.js';
-import type { Scalar } from '../backend.js';
+import type { Scalar, Step } from '../backend.js';
 import { type ElementProgram, shapesOf, sizeOf, tablesOf } from '../element-program.js';
-import type { Context, Dispatch } from './context.js';
+import type { Context } from './context.js';
 import type { Launcher, Wiring } from './launcher.js';
 
 function wiringOf({ elements, stages }: ElementProgram): Wiring {
@@ -20,7 +20,7 @@ function wiringOf({ elements, stages }: ElementProgram): Wiring {
   };
 }
 
-export function programDispatches(context: Context, launcher: Launcher, program: ElementProgram): Dispatch[] {
+export function programDispatches(context: Context, launcher: Launcher, program: ElementProgram): Step {
   const wiring = wiringOf(program);
   // A lane takes a line of a tensor. Small elements share a workgroup, so that there are lines for all of its lanes.
   const lines = Math.max(...shapesOf(program).map((shape) => sizeOf(shape.slice(1))));

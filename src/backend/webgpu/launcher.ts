@@ -1,5 +1,6 @@
 // Wires an element kernel to its vectors and tables within the device's limits. Usually that is one dispatch after
 // clearing the output. Past one binding the elements go in chunks; see gather-scatter.ts for staging.
+
 import { partialSums, prelude } from '../../../shaders/common.js';
 import type { Ports } from '../../../shaders/elementwise.js';
 import {
@@ -12,11 +13,12 @@ import {
   tableAccess,
 } from '../../../shaders/gather-scatter.js';
 import { Memo } from '../../common/memo.js';
+import type { Reduction } from '../../common/team.js';
 import { constant } from '../../formula/expression.js';
-import type { Restriction, Vector } from '../backend.js';
+import { borderOf, inHalves, type Restriction, type Step, type Vector } from '../backend.js';
 import { sizeOf } from '../element-program.js';
-import { type Reduction, statements } from '../statements.js';
-import type { Context, Dispatch } from './context.js';
+import { statements } from '../statements.js';
+import type { Context } from './context.js';
 import { mapDispatches, reduceDispatch, slotsOf, workgroupsForLoop } from './map.js';
 import {
   elementsPerPage,
@@ -68,7 +70,7 @@ export class Launcher {
 
   constructor(private readonly context: Context) {}
 
-  launch(kernel: ElementKernel, wiring: Wiring): Dispatch[] {
+  launch(kernel: ElementKernel, wiring: Wiring): Step {
     const { context } = this;
     const { elements, restrictions, gathers, scatters, scalars, sums, reduction } = wiring;
     const tables = wiring.tables as GpuTable[];
@@ -88,9 +90,18 @@ export class Launcher {
       elementsPerPage(context, widest),
       ...tables.map(({ pageElements }) => pageElements),
     );
-    const chunks = runsOf(elements, chunkElements);
+    const border = borderOf(scatters);
+    const chunks = runsOf(elements, chunkElements).flatMap(({ start, length }) =>
+      start < border && border < start + length
+        ? [
+            { start, length: border - start },
+            { start: border, length: start + length - border },
+          ]
+        : [{ start, length }],
+    );
+    const chunking = `${chunkElements} ${border}`;
     const indicesOf = (restriction: Restriction) =>
-      this.indices.get(restriction, chunkElements, () => uploadIndices(context, restriction, chunkElements));
+      this.indices.get(restriction, chunking, () => uploadIndices(context, restriction, chunks));
 
     // Scratch in storage is meant to stay in the device's cache, so it is kept to 16 MiB.
     const scratchGroups = Math.floor(Math.min(2 ** 22, context.pageWords) / (kernel.scratchWords ?? 1));
@@ -135,7 +146,9 @@ export class Launcher {
         }),
       );
 
+    let middle = 0;
     for (const [chunk, { start, length }] of chunks.entries()) {
+      if (start === border && start > 0) middle = dispatches.length;
       for (const [at, place] of gatherPlaces.entries()) {
         const [{ restriction, vector }, points] = [gathers[at], pointsOf(gathers[at])];
         for (const page of pagesOf(vector)) {
@@ -178,9 +191,7 @@ export class Launcher {
 
       for (const [at, place] of scatterPlaces.entries()) {
         const { restriction, vector } = scatters[at];
-        const lists = this.nodeRows.get(restriction, chunkElements, () =>
-          uploadNodeRows(context, restriction, chunkElements),
-        );
+        const lists = this.nodeRows.get(restriction, chunking, () => uploadNodeRows(context, restriction, chunks));
         for (const { page, count, rows, points } of lists[chunk]) {
           const buffers = { rows, points, staging: scattered, page: pagesOf(vector)[page].buffer };
           stage('scatter', stagedScatterShader, count, { ...place, points: pointsOf(scatters[at]) }, buffers);
@@ -188,7 +199,6 @@ export class Launcher {
       }
     }
 
-    if (sums.length === 0) return dispatches;
     const totals = {
       operands: sums,
       writes: [],
@@ -196,7 +206,8 @@ export class Launcher {
       reduction,
       afterwards: [],
     };
-    return [...dispatches, reduceDispatch(context, totals, partials, workgroups * chunks.length)];
+    if (sums.length > 0) dispatches.push(reduceDispatch(context, totals, partials, workgroups * chunks.length));
+    return middle > 0 ? inHalves(dispatches.slice(0, middle), dispatches.slice(middle)) : dispatches;
   }
 
   /** Stages the gathers or the scatters only where it must. No places means direct access. */

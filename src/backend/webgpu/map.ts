@@ -36,19 +36,26 @@ export function mapDispatches(context: Context, statements: Statements<Vector | 
   const { operands, sums, afterwards } = statements;
   const pages = layersOf(statements).flatMap((layer) => {
     const first = layer.find((operand) => operand.kind === 'vector');
-    return first ? pagesOf(first).map(({ length }, page) => ({ layer, length, page })) : [];
+    return first
+      ? pagesOf(first).map(({ start, length }, page) => ({
+          layer,
+          length,
+          page,
+          ghosts: Math.max(0, (first.layout.halo?.ghosts ?? 0) - start),
+        }))
+      : [];
   });
   const workgroups = workgroupsForLoop(context, (pages[0]?.length ?? 0) / 4);
   const partialCount = sums.length > 0 ? workgroups * pages.length : 0;
   const partials = context.buffer(4 * partialCount);
-  const dispatches = pages.map(({ layer, length, page }, at) => {
+  const dispatches = pages.map(({ layer, length, page, ghosts }, at) => {
     const vectors = layer.flatMap((operand, index) =>
       operand.kind === 'vector' ? [[`vector${index}`, pagesOf(operand)[page].buffer]] : [],
     );
     return context.prepare({
       label: 'map',
       source: mapShader(statements, context.subgroups),
-      parameters: { nodes: length, firstPartial: at * workgroups, ...slotsOf(operands) },
+      parameters: { nodes: length, ghosts, firstPartial: at * workgroups, ...slotsOf(operands) },
       buffers: { ...Object.fromEntries(vectors), partials },
       workgroups,
       work: length / 4,

@@ -1,14 +1,19 @@
 // Vectors, tables and index lists on the device. Each is split into pages where it passes the size of one binding.
+
 import { fixedFlag, sharedFlag } from '../../../shaders/gather-scatter.js';
 import { range } from '../../common/arrays.js';
 import { BackendError } from '../../common/errors.js';
-import type { Restriction, Table, TableLayout, Vector } from '../backend.js';
+import type { Layout } from '../../mesh/halo.js';
+import { componentsOf, type Restriction, type Table, type TableLayout, type Vector } from '../backend.js';
 import type { Context } from './context.js';
 
-export interface Page {
-  readonly buffer: GPUBuffer;
+export interface Run {
   readonly start: number;
   readonly length: number;
+}
+
+export interface Page extends Run {
+  readonly buffer: GPUBuffer;
 }
 
 export interface GpuVector extends Vector {
@@ -16,23 +21,29 @@ export interface GpuVector extends Vector {
 }
 
 /** Cuts `count` things into runs of at most `size`. */
-export function runsOf(count: number, size: number): { start: number; length: number }[] {
+export function runsOf(count: number, size: number): Run[] {
   return range(Math.ceil(count / size)).map((run) => ({
     start: run * size,
     length: Math.min(size, count - run * size),
   }));
 }
 
-export function createVector(context: Context, length: number): GpuVector {
-  const pages = runsOf(length, context.pageWords).map((run) => ({ ...run, buffer: context.buffer(run.length) }));
-  return { kind: 'vector', length, pages };
+export function createVector(context: Context, layout: Layout): GpuVector {
+  const pages = runsOf(layout.nodes, context.pageWords).map((run) => ({ ...run, buffer: context.buffer(run.length) }));
+  return { kind: 'vector', length: layout.nodes, layout, pages };
 }
 
-/** Those of a stack start where they would in one array of all its components. */
-export const pagesOf = (vector: Vector): readonly Page[] =>
-  vector.components?.flatMap((part, at) =>
-    pagesOf(part).map((page) => ({ ...page, start: page.start + at * part.length })),
-  ) ?? (vector as GpuVector).pages;
+/** Those of the first `nodes` of each component. They start where they would in one array of all that. */
+export const pagesOf = (vector: Vector, nodes = vector.length): readonly Page[] =>
+  componentsOf(vector).flatMap((part, at) =>
+    (part as GpuVector).pages
+      .filter(({ start }) => start < nodes)
+      .map(({ buffer, start, length }) => ({
+        buffer,
+        start: start + at * nodes,
+        length: Math.min(length, nodes - start),
+      })),
+  );
 
 /** How many elements of `words` each fit a page. It is a power of two, so the pages of different arrays nest. */
 export function elementsPerPage({ pageWords }: Context, words: number): number {
@@ -87,12 +98,13 @@ export class GpuTable implements Table {
 export function uploadIndices(
   context: Context,
   { nodeOf, nodes, elements, fixed }: Restriction,
-  chunkElements: number,
+  chunks: readonly Run[],
 ): GPUBuffer[] {
   const points = nodeOf.length / elements;
   const uses = new Uint8Array(nodes);
   for (let at = 0; at < nodeOf.length; at++) if (uses[nodeOf[at]] < 2) uses[nodeOf[at]]++;
-  return runsOf(nodeOf.length, chunkElements * points).map(({ start, length }) => {
+  return chunks.map((chunk) => {
+    const [start, length] = [chunk.start * points, chunk.length * points];
     const words = new Uint32Array(length);
     for (let at = 0; at < length; at++) {
       const node = nodeOf[start + at];
@@ -114,11 +126,12 @@ export interface NodeRows {
 export function uploadNodeRows(
   context: Context,
   { nodeOf, nodes, elements, fixed }: Restriction,
-  chunkElements: number,
+  chunks: readonly Run[],
 ): NodeRows[][] {
   // Counts, then the next free place of each row. A chunk leaves it zero again.
   const cursors = new Uint32Array(nodes);
-  return runsOf(nodeOf.length, (chunkElements * nodeOf.length) / elements).map(({ start, length }) => {
+  return chunks.map((chunk) => {
+    const [start, length] = [chunk.start, chunk.length].map((count) => count * (nodeOf.length / elements));
     const own = nodeOf.subarray(start, start + length);
     const reached = own.filter((node) => !fixed?.[node] && cursors[node]++ === 0).sort();
     const starts = new Uint32Array(reached.length + 1);

@@ -1,7 +1,8 @@
 import { Memo } from '../../common/memo.js';
 import type { Sparse } from '../../common/sparse.js';
+import type { Layout } from '../../mesh/halo.js';
 import type { Apply, Backend, Helmholtz, Scalar, Step, Table, TableLayout, Vector } from '../backend.js';
-import { countOf, flattened, scalarAllocator } from '../backend.js';
+import { componentsOf, countOf, flattened, scalarAllocator } from '../backend.js';
 import type { ElementProgram } from '../element-program.js';
 import type { Statements } from '../statements.js';
 import { chooseVariant, helmholtzVariants, type Variant } from './axhelm.js';
@@ -35,8 +36,8 @@ export class WebGpuBackend implements Backend {
     return this.context.counts;
   }
 
-  vector(length: number): Vector {
-    return createVector(this.context, length);
+  vector(layout: Layout): Vector {
+    return createVector(this.context, layout);
   }
 
   table(layout: TableLayout): Table {
@@ -74,7 +75,7 @@ export class WebGpuBackend implements Backend {
   }
 
   write(vector: Vector, values: Float64Array): void {
-    for (const { buffer, start, length } of pagesOf(vector)) {
+    for (const { buffer, start, length } of pagesOf(vector, values.length / componentsOf(vector).length)) {
       this.context.write(buffer, 0, new Float32Array(values.subarray(start, start + length)));
     }
   }
@@ -85,7 +86,8 @@ export class WebGpuBackend implements Backend {
 
   async read(vector: Vector, into: Float64Array = new Float64Array(countOf(vector))): Promise<Float64Array> {
     // A short stack comes back at once.
-    const pages = pagesOf(vector);
+    const pages = pagesOf(vector, into.length / componentsOf(vector).length);
+    if (pages.length === 0) return into;
     for (const group of into.length <= this.context.pageWords ? [pages] : pages.map((page) => [page]))
       await this.context.read(group, (data) => into.set(new Float32Array(data), group[0].start));
     return into;

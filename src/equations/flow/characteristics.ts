@@ -59,7 +59,7 @@ export class Characteristics {
       const faces = workspace.faces(outerFaces(space.mesh));
       const onFaces = workspace.bind(faces, velocity);
       const flags = joined(fixed.map((own) => Float64Array.from(own ?? new Uint8Array(space.nodes))));
-      const held = vectorFrom(backend, flags, fixed.length);
+      const held = vectorFrom(backend, flags, space);
       findInflow.push(
         workspace.kernel(faces, (kernel) => {
           const speed = kernel.resolve(onFaces);

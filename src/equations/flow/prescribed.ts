@@ -1,6 +1,5 @@
 // Dirichlet data, which may change with time.
 import { type Step, type Vector, vectorFrom } from '../../backend/backend.js';
-import { nodesOnFaces } from '../../mesh/numbering.js';
 import { withNormal } from '../../operators/region.js';
 import { type Formula, isZero } from '../../operators/sampler.js';
 import { constantFormula, type Piece, type Workspace } from '../../operators/workspace.js';
@@ -28,9 +27,7 @@ export function prescribe(
       const region = workspace.faces(faces);
       pieces.push({ region, formulas: withNormal(condition, region.normal), fixed, oneSided: false });
     }
-    const flags = new Uint8Array(space.mesh.neighbors.length);
-    for (const face of faces) flags[face] = 1;
-    fixed = nodesOnFaces(space, flags).map((flag, node) => flag | (fixed?.[node] ?? 0));
+    fixed = space.nodesOn(faces).map((flag, node) => flag | (fixed?.[node] ?? 0));
   }
   if (fixed === undefined) return { free: 1, impose: [] };
 
@@ -40,6 +37,7 @@ export function prescribe(
   const free = vectorFrom(
     backend,
     Float64Array.from(fixed, (flag) => 1 - flag),
+    space,
   );
   const impose = workspace.map({ field, free, integrals, area }, 'field = area > 0 ? integrals/area : free*field');
   return { fixed, free, impose: [update, impose] };

@@ -149,7 +149,7 @@ export async function createSplitting(
 ): Promise<Scheme> {
   const { space, fluid, velocity, filter } = problem;
   const backend = backends.precision === 'single' ? backends.working : backends.precise;
-  const history = new History(backend, space.nodes, fieldNames(problem));
+  const history = new History(backend, space, fieldNames(problem));
   const workspace = new Workspace(backend, space, history.fields, settings.start);
   const [zero, one] = [0, 1].map(constantFormula);
   const outflow = {
@@ -162,7 +162,7 @@ export async function createSplitting(
     settings.method,
   );
   const unit = 1 / (system.scale * workspace.volumeUnit);
-  const laplacian = { ...system.operator, diagonal: vectorFrom(backend, system.diagonal), unit };
+  const laplacian = { ...system.operator, diagonal: vectorFrom(backend, system.diagonal, space), unit };
   const stage = { workspace, laplacian, leading: backend.scalar(), step: backend.scalar() };
 
   const flow = fluid && (await fluidPart(stage, history, fluid, system, settings));

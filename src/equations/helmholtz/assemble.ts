@@ -1,10 +1,12 @@
 // One pass over the elements turns a problem into the operator's factors, its diagonal and the right side.
+
 import { massIndex, type Restriction, type Table, type TableLayout } from '../../backend/backend.js';
 import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, split } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { type ElementGeometry, type Points, subsetOf } from '../../mesh/geometry.js';
+import { completed } from '../../mesh/halo.js';
 import { identify } from '../../mesh/mesh.js';
-import { connectedParts, nodesOnFaces } from '../../mesh/numbering.js';
+import { connectedParts } from '../../mesh/numbering.js';
 import { sidePoints } from '../../mesh/shape.js';
 import { elementDiagonal, stiffnessFactors } from '../../operators/helmholtz.js';
 import { finiteSampler, isConstant, isZero, refuseValue, type Sampler, sampler } from '../../operators/sampler.js';
@@ -35,48 +37,60 @@ export class Assembler {
   readonly layout: TableLayout;
   /** The Dirichlet data at fixed nodes, and zero elsewhere. */
   readonly boundaryValues: Float64Array;
-  /** For each face, 1 if it has a Dirichlet condition. */
+  /** For each face of the mesh, 1 if it has a Dirichlet condition. */
   readonly fixedFaces: Uint8Array;
   private readonly fixed: Uint8Array;
   /** By element. */
   private readonly fluxSides = new Map<number, FluxSide[]>();
   /** For each element, 1 if something in it ties down the solution's constant. */
-  private readonly anchored: Uint8Array;
+  private readonly anchored: Float64Array;
 
   constructor(private readonly problem: HelmholtzProblem) {
     const { space, diffusivity, reaction, boundaries } = problem;
-    const { dimension, elements, nodes, nodeOf, shape, points } = space;
+    const { mesh, dimension, elements, nodes, nodeOf, shape, points } = space;
     const sides = sidePoints(dimension, space.basis.size);
     const uniform = isConstant(diffusivity) && isConstant(reaction) ? space.affine.slice() : new Uint8Array(elements);
     let withMass = !isZero(reaction);
-    this.fixedFaces = new Uint8Array(elements * sides.length);
+    this.fixedFaces = new Uint8Array(mesh.neighbors.length);
     this.boundaryValues = new Float64Array(nodes);
-    this.anchored = new Uint8Array(elements);
+    this.anchored = new Float64Array(elements);
+    /** For each shared node, the last boundary that gave it a value, counted from 1. */
+    const givers = new Float64Array(space.halo?.shared ?? 0);
+    const fixedFaces: number[] = [];
 
-    for (const { faces, condition } of boundaries) {
+    for (const [index, { faces, condition }] of boundaries.entries()) {
       const value = finiteSampler(condition.value, shape.slice(1), condition.kind === 'flux');
       const coefficient =
         condition.kind === 'flux' && condition.coefficient
           ? finiteSampler(condition.coefficient, shape.slice(1))
           : undefined;
-      for (const face of faces) {
+      if (coefficient && faces.length > 0) withMass = true;
+      for (const face of condition.kind === 'flux' ? [] : faces)
+        fixedFaces.push(...[face, mesh.neighbors[face]].filter((each) => each >= 0));
+      for (const face of space.part.ownFaces(faces)) {
         const [element, side] = [Math.floor(face / sides.length), face % sides.length];
         if (condition.kind === 'flux') {
           this.fluxSides.set(element, [...(this.fluxSides.get(element) ?? []), { side, value, coefficient }]);
-          if (coefficient) [withMass, uniform[element]] = [true, 0];
+          if (coefficient) uniform[element] = 0;
           continue;
         }
         const values = value(subsetOf(space.pointsOf(element), sides[side]));
         for (const [at, point] of sides[side].entries()) {
-          this.boundaryValues[nodeOf[element * points + point]] = values[at];
+          const node = nodeOf[element * points + point];
+          this.boundaryValues[node] = values[at];
+          if (node < givers.length) givers[node] = index + 1;
         }
         this.anchored[element] = 1;
-        this.fixedFaces[face] = 1;
-        if (space.mesh.neighbors[face] >= 0) this.fixedFaces[space.mesh.neighbors[face]] = 1;
       }
     }
-    this.fixed = nodesOnFaces(space, this.fixedFaces);
-    this.restriction = { shape, elements, nodes, nodeOf, fixed: this.fixed };
+    for (const face of fixedFaces) this.fixedFaces[face] = 1;
+    // The last boundary wins at a shared node too, whichever rank has it.
+    const last = givers.slice();
+    space.halo?.start(last, 1, 'max')();
+    for (const [node, giver] of givers.entries()) if (giver < last[node]) this.boundaryValues[node] = -Infinity;
+    completed(space, this.boundaryValues, 'max');
+    this.fixed = space.nodesOn(fixedFaces);
+    this.restriction = { ...space.numbering, fixed: this.fixed };
     this.layout = { elements, components: massIndex(dimension) + Number(withMass), points, uniform };
   }
 
@@ -94,11 +108,12 @@ export class Assembler {
     const factors = split(packed, this.layout.components);
     const mass: Float64Array | undefined = factors[massIndex(dimension)];
     const [diagonal, load] = [new Float64Array(nodes), new Float64Array(nodes)];
-    const volumes = anchored.includes(1) ? undefined : new Float64Array(nodes);
+    const volumes = this.fixedFaces.includes(1) ? undefined : new Float64Array(nodes);
     const localLoad = new Float64Array(points);
-    let [scale, negativeMass, penalty] = [0, false, 1];
+    let [negativeMass, penalty] = [false, 1];
 
-    space.forEachElement((element, geometry) => {
+    /** Fills `factors` and `localLoad`. */
+    const compute = (element: number, geometry: ElementGeometry & Points) => {
       const { coordinates, jacobian } = geometry;
       stiffnessFactors(geometry, this.checkDiffusivity(sampleDiffusivity(geometry), geometry), factors);
       const sources = sampleSource(geometry);
@@ -121,8 +136,13 @@ export class Assembler {
         if (mass[point] !== 0) anchored[element] = 1;
         if (mass[point] < 0) negativeMass = true;
       }
-
-      scale ||= 1 / nearestPowerOfTwo(maxMagnitude(diagonalOf(factors)));
+    };
+    const scale = space.fromFirstElement((element) => {
+      compute(element, space.geometries()(element));
+      return 1 / nearestPowerOfTwo(maxMagnitude(diagonalOf(factors)));
+    });
+    space.forEachElement((element, geometry) => {
+      compute(element, geometry);
       scaleInPlace(packed, scale);
       for (const table of tables) table.set(element, packed);
       space.scatter(diagonalOf(factors), element, diagonal);
@@ -130,9 +150,19 @@ export class Assembler {
       if (volumes) space.scatter(geometry.mass, element, volumes);
     });
 
+    for (const values of volumes ? [diagonal, load, volumes] : [diagonal, load]) completed(space, values);
     for (let node = 0; node < nodes; node++) load[node] = fixed[node] ? 0 : scale * load[node];
-    this.refuseFloatingParts();
-    return { diagonal, load, meanWeights: anchored.includes(1) ? undefined : volumes, scale, negativeMass, penalty };
+    const anchors = space.part.everywhere(anchored);
+    this.refuseFloatingParts(anchors);
+    const meanWeights = anchors.includes(1) ? undefined : volumes;
+    return {
+      diagonal,
+      load,
+      meanWeights,
+      scale,
+      negativeMass: space.team.any(negativeMass),
+      penalty: space.team.max(penalty),
+    };
   }
 
   /** Zero is allowed at single points, such as on the axis of a problem in cylindrical coordinates. */
@@ -146,10 +176,10 @@ export class Assembler {
     return values;
   }
 
-  private refuseFloatingParts(): void {
+  private refuseFloatingParts(anchors: Float64Array): void {
     const { mesh } = this.problem.space;
     const parts = connectedParts(mesh);
-    const tied = new Set(parts.numbers.filter((_, element) => this.anchored[element]));
+    const tied = new Set(parts.numbers.filter((_, element) => anchors[element]));
     const floating = parts.numbers.findIndex((part) => !tied.has(part));
     if (parts.count === 1 || floating < 0) return;
     throw new InputError(

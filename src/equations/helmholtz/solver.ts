@@ -1,7 +1,7 @@
 import type { Apply, Helmholtz } from '../../backend/backend.js';
 import type { Backends } from '../../backend/select.js';
-import { sum } from '../../common/arrays.js';
 import { formatNumber } from '../../common/text.js';
+import { type Layout, sumOver } from '../../mesh/halo.js';
 import { flexibleCg } from '../../solvers/flexible-cg.js';
 import { flexibleGmres } from '../../solvers/gmres.js';
 import { jacobiCg } from '../../solvers/jacobi-cg.js';
@@ -12,11 +12,11 @@ import { type Assembled, Assembler } from './assemble.js';
 import type { HelmholtzProblem } from './problem.js';
 
 /** A singular problem has a solution only if its load adds up to zero. Takes the excess out as a uniform source. */
-function balance(load: Float64Array, scale: number, volumes: Float64Array): string[] {
-  const [excess, magnitude, volume] = [load, load.map(Math.abs), volumes].map(sum);
+function balance(layout: Layout, load: Float64Array, scale: number, volumes: Float64Array): string[] {
+  const [excess, magnitude, volume] = [load, load.map(Math.abs), volumes].map((values) => sumOver(layout, values));
   for (let node = 0; node < load.length; node++) load[node] -= (excess * volumes[node]) / volume;
   // What is left of a uniform source is rounding error, which no solution could match.
-  if (sum(load.map(Math.abs)) <= 1e-14 * magnitude) load.fill(0);
+  if (sumOver(layout, load.map(Math.abs)) <= 1e-14 * magnitude) load.fill(0);
   if (Math.abs(excess) <= 1e-6 * magnitude) return [];
   return [
     `The problem is singular and its data do not balance: the source and boundary fluxes add up to ` +
@@ -48,12 +48,12 @@ export async function createHelmholtzSystem(
 ): Promise<HelmholtzSystem> {
   const assembler = new Assembler(problem);
   const { restriction, layout, boundaryValues, fixedFaces } = assembler;
-  const { basis, mesh } = problem.space;
+  const { basis, part } = problem.space;
   const backends = [...new Set([precise, working])];
   const tables = backends.map((backend) => backend.table(layout));
   const multigrid =
     method.preconditioner === 'multigrid'
-      ? new Multigrid(working, { mesh, basis, restriction, layout, fixedFaces }, method)
+      ? new Multigrid(working, { part, basis, restriction, layout, fixedFaces }, method)
       : undefined;
   const assembled = assembler.assemble(multigrid ? [...tables, multigrid] : tables);
   const { diagonal, meanWeights } = assembled;
@@ -73,7 +73,7 @@ export async function createHelmholtzSystem(
         ? flexibleCg(outer, applyOuter, cycle, singular)
         : flexibleGmres(outer, applyOuter, cycle, working, gmresRestart);
   } else {
-    krylov = jacobiCg(working, apply, inverseDiagonal(working, diagonal), { singular });
+    krylov = jacobiCg(working, apply, inverseDiagonal(working, diagonal, restriction), { singular });
   }
   const operator = { basis, restriction, factors: tables[0] };
   return { ...assembled, backend: precise, apply: applyPrecise, applyWorking: apply, operator, boundaryValues, krylov };
@@ -84,7 +84,7 @@ export function helmholtzSolver(system: HelmholtzSystem) {
   const { boundaryValues, meanWeights, scale, penalty } = system;
   const refinement = new Refinement(system, system.krylov);
   return async (load: Float64Array, stopping: Stopping): Promise<Refined & { warnings: string[] }> => {
-    const warnings = meanWeights ? balance(load, scale, meanWeights) : [];
+    const warnings = meanWeights ? balance(system.operator.restriction, load, scale, meanWeights) : [];
     // The data of a large Robin coefficient swell |b|, and would let the tolerance pass with the interior unsolved.
     const aim = stopping.tolerance / penalty;
     return { ...(await refinement.solve(load, boundaryValues, { ...stopping, aim })), warnings };

@@ -27,7 +27,7 @@ export class Sampled {
   ) {
     const { region, points, terms } = part;
     this.varying = range(terms.length).filter((at) => terms[at].coefficient.expression.kind !== 'number');
-    this.vector = newStack(workspace.backend, region.axes ** 2 + 1 + this.varying.length, points.nodes);
+    this.vector = newStack(workspace.backend, region.axes ** 2 + 1 + this.varying.length, points);
     this.step = part.step((kernel) => {
       const coefficients = part.coefficients(kernel);
       const tensors = kernel.compute([

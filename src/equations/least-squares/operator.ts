@@ -1,5 +1,6 @@
 // The least-squares operator of a system, matrix-free. With R the rows at the Gauss points, H their linearisation and W
 // the weights, it gives H^T W H, the gradient H^T W R, and each element's share of the functional R^T W R / 2.
+
 import {
   componentsOf,
   newStack,
@@ -9,11 +10,12 @@ import {
   type Vector,
   vectorLike,
 } from '../../backend/backend.js';
-import { sizeOf, type Tensor, termOf } from '../../backend/element-program.js';
+import { type Tensor, termOf } from '../../backend/element-program.js';
 import { createMatrix } from '../../basis/tensor.js';
 import { range } from '../../common/arrays.js';
 import { dotOf, math, productOf, sumOf, type Term } from '../../formula/algebra.js';
 import type { Expression } from '../../formula/expression.js';
+import { type Layout, unshared } from '../../mesh/halo.js';
 import { unassembled } from '../../mesh/numbering.js';
 import { GaussRegion } from '../../operators/gauss.js';
 import type { Kernel } from '../../operators/kernel.js';
@@ -28,6 +30,7 @@ export class Part {
   readonly terms: LinearTerm[];
   /** Each of the region's points as a node of its own. */
   readonly points: Restriction;
+  readonly layout: Layout;
   /** The terms' coefficients, and then the rows. */
   private readonly bound: Expression[];
 
@@ -42,6 +45,7 @@ export class Part {
     this.region = new GaussRegion(backend, space, volumeUnit, size, faces);
     this.terms = linearTerms(rows, unknowns, space.dimension);
     this.points = unassembled(this.region.shape, this.region.restriction.elements);
+    this.layout = unshared(space.team, this.points.nodes);
     const formulas = [...this.terms.map(({ coefficient }) => coefficient), ...rows];
     this.bound = workspace.bind(this.region, withNormal(formulas, this.region.normal), { oneSided: false });
   }
@@ -158,7 +162,7 @@ export class LeastSquaresOperator implements Factored {
   /** Sets a value an element. */
   indicator(output: Vector): Step {
     const { workspace } = this;
-    const part = workspace.backend.vector(output.length);
+    const part = workspace.backend.vector(output.layout);
     return this.parts.map((each, at) => [
       each.step((kernel) => {
         const [residuals, { owners }] = [each.residuals(kernel), each.region];
@@ -174,9 +178,7 @@ export class LeastSquaresOperator implements Factored {
   }
 
   createRows(): Vector[] {
-    return this.parts.map(({ rows, points }) =>
-      newStack(this.workspace.backend, rows.length, points.elements * sizeOf(points.shape)),
-    );
+    return this.parts.map(({ rows, layout }) => newStack(this.workspace.backend, rows.length, layout));
   }
 
   /** rows = sqrt(W) H input */

@@ -3,14 +3,16 @@
 //
 // Multigrid is no help here. With data on u alone, the functional bounds the other unknowns' harmonic parts only weakly
 // near the boundary, and those modes are neither smooth nor coarse.
+
 import { componentsOf, vectorLike } from '../../backend/backend.js';
 import { sizeOf } from '../../backend/element-program.js';
 import { joined, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { formatBytes } from '../../common/text.js';
 import { dissect } from '../../mesh/dissection.js';
+import { completed } from '../../mesh/halo.js';
 import type { Numbering } from '../../mesh/numbering.js';
-import { Frontal } from '../../solvers/frontal.js';
+import { frontalOver } from '../../solvers/frontal-ranks.js';
 import { HostStep, type Preconditioner } from '../../solvers/krylov.js';
 import { placesOf, productsOf, Sampled } from './matrices.js';
 import type { LeastSquaresOperator } from './operator.js';
@@ -44,7 +46,8 @@ function planFactors(
   { preconditioner, memory }: PreconditionerSettings,
 ) {
   if (preconditioner === 'jacobi') return undefined;
-  const { mesh, dimension, elements, points } = space;
+  const { dimension, points } = space;
+  const elements = space.mesh.elements / space.team.size;
   // Each multiplication of the operator's stands for 2000 of a factorisation when that costs 30,000 Jacobi iterations.
   const worth = preconditioner
     ? Infinity
@@ -52,7 +55,7 @@ function planFactors(
   const local = fixed.length * points;
   const hopeless = (elements * local ** 3) / 12 > worth || 4 * elements * local ** 2 > memory;
   const free = (element: number) => [...new Set(unknownsOf(space, element, fixed))].filter((unknown) => unknown >= 0);
-  const frontal = hopeless ? undefined : new Frontal(dissect(mesh), fixed.length * space.nodes, free);
+  const frontal = hopeless ? undefined : frontalOver(space, fixed.length, dissect(space.part), free);
   if (frontal && frontal.work <= worth && 16 * frontal.entries <= memory) return frontal;
   if (preconditioner)
     throw new InputError(`its factors would take more than ${formatBytes(memory)}. Use jacobi.`, [
@@ -100,7 +103,7 @@ export function createPreconditioner(
       }
       backend.write(
         inverse,
-        values.map((entry) => (entry > 0 ? 1 / entry : 0)),
+        completed(space, values).map((entry) => (entry > 0 ? 1 / entry : 0)),
       );
     };
     return {
@@ -130,6 +133,6 @@ export function createPreconditioner(
     input,
     output,
     steps: [solve],
-    renew: () => resample().then(() => frontal.factor(blocksOf)),
+    renew: () => resample().then(() => void frontal.factor(blocksOf)),
   };
 }

@@ -19,8 +19,11 @@ export interface SchemeSettings extends LeastSquaresSettings, Pick<Form, 'picard
   weigh(systems: readonly System[]): System[];
 }
 
-/** A pass from the extrapolated guess already has the method's order. The others tie the pressure to the divergence. */
-const passesPerStep = 5;
+/**
+ * A pass from the extrapolated guess already has the method's order. The others tie the pressure to the divergence, which
+ * takes a few, or many where the pressure jumps, as at a start.
+ */
+const enough = (passes: number, update: number) => passes >= 5 && update <= 1e-2;
 
 export function createLeastSquaresScheme(problem: FlowProblem, backend: Backend, settings: SchemeSettings): Scheme {
   const { space, fluid, scalars } = problem;
@@ -38,7 +41,7 @@ export function createLeastSquaresScheme(problem: FlowProblem, backend: Backend,
   const shown = [...fieldNames(problem), ...(fluid && !split ? vorticityNames(space.dimension) : [])];
   const history = new History(
     backend,
-    space.nodes,
+    space,
     shown,
     systems.flatMap(({ unknowns }) => unknowns).filter((name) => !shown.includes(name)),
   );
@@ -61,7 +64,7 @@ export function createLeastSquaresScheme(problem: FlowProblem, backend: Backend,
     ? [...velocityNames(space.dimension), 'projection', 'pressure']
     : [fluid ? 'flow' : scalars[0].name];
 
-  const indicator = backend.vector(space.elements);
+  const indicator = backend.vector({ nodes: space.elements });
   const addUp = solvers.map(({ indicator: part }, at) =>
     workspace.map({ indicator, part }, at === 0 ? 'indicator = part' : 'indicator = indicator + part'),
   );
@@ -84,13 +87,13 @@ export function createLeastSquaresScheme(problem: FlowProblem, backend: Backend,
       backend.run([gather]);
       const solves = new Map<string, Solved>();
       for (const [at, solver] of solvers.entries()) {
-        const { iterations, residual, ending } = await solver.solve(solver.linear ? {} : { maxPasses: passesPerStep });
-        const unsettled = ending === 'stagnation' || (ending === 'pass limit' && residual > 1e-2);
-        const failure = unsettled
-          ? 'stagnation'
-          : ending === 'not finite' || (ending === 'iteration limit' && !settings.iterations)
-            ? ending
-            : undefined;
+        const { iterations, residual, ending } = await solver.solve(solver.linear ? {} : { enough });
+        const failure =
+          ending === 'stagnation' || ending === 'pass limit'
+            ? 'stagnation'
+            : ending === 'not finite' || (ending === 'iteration limit' && !settings.iterations)
+              ? ending
+              : undefined;
         solves.set(titles[at], { iterations, norm: residual, failure });
         solver.measure();
       }

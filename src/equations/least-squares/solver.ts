@@ -1,9 +1,11 @@
 // Minimises a system's functional by Gauss-Newton iteration. Each pass takes the gradient in f64 and asks a Krylov method
 // for a correction, so on a linear system the same loop is iterative refinement, and the method may work in f32.
+
 import { type Backend, componentsOf, type Scalar, type Step, type Vector, vectorLike } from '../../backend/backend.js';
 import { nearestPowerOfTwo, range } from '../../common/arrays.js';
 import { variablesOf } from '../../formula/expression.js';
-import { type Numbering, nodesOnFaces } from '../../mesh/numbering.js';
+import { withOthersFlags } from '../../mesh/numbering.js';
+import type { Space } from '../../mesh/space.js';
 import { Workspace } from '../../operators/workspace.js';
 import { cgls } from '../../solvers/cgls.js';
 import { flexibleCg } from '../../solvers/flexible-cg.js';
@@ -41,20 +43,21 @@ export interface Minimized {
 export interface Aim {
   readonly tolerance?: number;
   readonly maxPasses?: number;
+  /** Whether a nonlinear iteration may end short of the tolerance. */
+  readonly enough?: (passes: number, update: number) => boolean;
   readonly onProgress?: (iterations: number, residual: number) => Promise<void>;
 }
 
 /** A factorisation takes about as long as this many iterations with it. */
 const renewalCost = 25;
 
-/** A floating unknown is held at the first node. */
-function masksFor({ unknowns, values, floating = [] }: System, numbering: Numbering): (Uint8Array | undefined)[] {
+/** A floating unknown is held at the mesh's first node. */
+function masksFor({ unknowns, values, floating = [] }: System, space: Space): (Uint8Array | undefined)[] {
   return unknowns.map((name) => {
-    const faces = new Uint8Array(2 * numbering.shape.length * numbering.elements);
-    for (const face of values.get(name)?.flatMap((boundary) => boundary.faces) ?? []) faces[face] = 1;
-    const fixed = nodesOnFaces(numbering, faces);
-    if (floating.includes(name)) fixed[0] = 1;
-    return fixed.includes(1) ? fixed : undefined;
+    const fixed = space.nodesOn(values.get(name)?.flatMap((boundary) => boundary.faces) ?? []);
+    const [first] = space.part.places;
+    if (floating.includes(name) && first >= 0) fixed[space.nodesOf(first)[0]] = 1;
+    return withOthersFlags(space, fixed).includes(1) ? fixed : undefined;
   });
 }
 
@@ -104,7 +107,7 @@ export class LeastSquares {
     const [squaredNorm, squaredChange, squaredState, factor, total, volume] = range(6).map(() => backend.scalar());
     this.scalars = { squaredNorm, squaredChange, squaredState, factor };
     this.correction = vectorLike(backend, state);
-    this.indicator = backend.vector(space.elements);
+    this.indicator = backend.vector({ nodes: space.elements });
     const map = (text: string, more = {}) =>
       workspace.map({ ...this.scalars, state, g: this.correction, mass, total, volume, ...more }, text);
     this.steps = {
@@ -123,6 +126,7 @@ export class LeastSquares {
   async solve({
     tolerance = this.settings.tolerance,
     maxPasses = this.settings.maxPasses,
+    enough,
     onProgress,
   }: Aim = {}): Promise<Minimized> {
     const { workspace, settings, scalars, steps, linear } = this;
@@ -146,6 +150,7 @@ export class LeastSquares {
       else if (norm === 0 || (residual <= tolerance && (linear ? !single || update <= Math.sqrt(tolerance) : !capped)))
         ending = 'tolerance';
       else if (capped) ending = 'iteration limit';
+      else if (enough?.(passes, update)) ending = 'tolerance';
       else if (update < 1e-14 || (failures > 0 && update < 1e-10)) ending = 'rounding floor';
       else if (linear && failures > 3) ending = 'stagnation';
       else if (passes >= maxPasses) ending = 'pass limit';
@@ -237,6 +242,6 @@ export class LeastSquares {
       ([name, vector]) =>
         state.includes(vector) || [...used].some((each) => each === name || each.slice(0, -2) === name),
     );
-    return new Workspace(backend, space, new Map(wanted.map(([name]) => [name, backend.vector(space.nodes)])), time);
+    return new Workspace(backend, space, new Map(wanted.map(([name]) => [name, backend.vector(space)])), time);
   }
 }

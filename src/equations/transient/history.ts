@@ -1,7 +1,9 @@
 // The fields of a transient problem, and their last solutions.
+
 import { type Backend, type Scalar, type Step, stack, type Vector } from '../../backend/backend.js';
 import { statements } from '../../backend/statements.js';
 import { range } from '../../common/arrays.js';
+import type { Layout } from '../../mesh/halo.js';
 import { depth } from './clock.js';
 
 /** `u` is the working value, `u1` the newest solution, and so on. */
@@ -38,15 +40,15 @@ export class History {
 
   constructor(
     private readonly backend: Backend,
-    nodes: number,
+    layout: Layout,
     shown: readonly string[],
     hidden: readonly string[] = [],
   ) {
     const names = [...shown, ...hidden];
     this.names = names;
-    this.working = names.map(() => backend.vector(nodes));
+    this.working = names.map(() => backend.vector(layout));
     this.fields = new Map(shown.map((name, at) => [name, this.working[at]]));
-    this.solutions = range(depth).map(() => names.map(() => backend.vector(nodes)));
+    this.solutions = range(depth).map(() => names.map(() => backend.vector(layout)));
     this.weights = new Weights(backend);
     const operands = { ...this.levelsOf(names), ...this.weights.operands };
     this.combine = backend.map(statements(operands, `u = ${combination}`));

@@ -159,7 +159,7 @@ export class Integrator {
       for (let level = 1; level < depth && formula.exact; level++) {
         const values = sample(formula, start - level * step, false);
         // A solution may not exist before its start. The order then builds up as usual.
-        if (!values.every(Number.isFinite)) return;
+        if (space.team.any(!values.every(Number.isFinite))) return;
         backend.write(history.solutions[level][history.names.indexOf(name)], values);
       }
     }

@@ -1,19 +1,21 @@
-import { constants } from 'node:os';
 import { basename, dirname, extname, resolve } from 'node:path';
 import type { BackendName } from '../../backend/backend.js';
 import { CaseFile, maxCaseBytes } from '../../case/case-file.js';
 import type { Report } from '../../case/report.js';
 import type { Outcome } from '../../case/result.js';
-import { type Case, checkCase, isTransient } from '../../case/schema.js';
+import type { Host } from '../../case/run.js';
+import { type Case, checkCase, isTransient, methodOf } from '../../case/schema.js';
 import { solveCase } from '../../case/solve.js';
 import { summarize } from '../../case/summary.js';
-import { joined, relativeDifference } from '../../common/arrays.js';
+import { joined, maxMagnitude } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
+import { alone, type Team } from '../../common/team.js';
 import { readLimited, requireWritable, writeAtomically } from '../files.js';
 import { nodeHost } from '../host.js';
-import { encoderFor } from '../pictures.js';
 import { ProgressLine } from '../progress.js';
+import { shareOf } from '../ranks.js';
 import { FileRecorder } from '../recorder.js';
+import { writerFor } from '../snapshots.js';
 
 export interface CaseOptions {
   backend: BackendName | 'auto';
@@ -43,24 +45,38 @@ export async function withCase<Outcome>(
   }
 }
 
+/** Collocation is too small to share, so rank 0 solves it alone, and the others get nothing. */
+export function hostFor(casePath: string, entry: Case, team: Team): (Host & { team: Team }) | undefined {
+  const host = nodeHost(dirname(casePath));
+  if (methodOf(entry) !== 'collocation') return { ...shareOf(host, team), team };
+  return team.rank === 0 ? { ...host, team: alone } : undefined;
+}
+
 /** Returns the exit status. */
-export function run(casePath: string, options: RunOptions): Promise<number> {
+export function run(casePath: string, options: RunOptions, ranks: Team): Promise<number> {
   return withCase(casePath, options.set ?? [], async (entry) => {
     const { backend, threads, out: folder, resume = false } = options;
     const name = basename(casePath, extname(casePath));
     if (resume && !isTransient(entry))
       throw new InputError('--resume continues a run in time, but this case is steady.');
+    const host = hostFor(casePath, entry, ranks);
+    if (host === undefined) return 0;
+    const { team } = host;
     const { file, probes = [] } = entry.output ?? {};
-    const encode = await encoderFor(file ?? '');
-    // The files that the case asks for at its end, and how to make each.
-    const outputs = new Map<string, (outcome: Outcome) => Uint8Array | string>();
-    if (file !== undefined) outputs.set(resolve(folder, file), (outcome) => encode(outcome, outcome.report.time));
-    if (probes.length > 0 && !isTransient(entry))
-      outputs.set(resolve(folder, `${name}-probes.csv`), ({ csv }) => csv());
+    const writeFrame = await writerFor(file ?? '', team);
+    // The files that the case asks for at its end. Each function writes one, and returns its name.
+    const outputs = new Map<string, (path: string, outcome: Outcome) => string>();
+    if (file !== undefined)
+      outputs.set(resolve(folder, file), (path, outcome) => writeFrame(path, outcome, outcome.report.time));
+    if (probes.length > 0 && !isTransient(entry) && team.rank === 0) {
+      outputs.set(resolve(folder, `${name}-probes.csv`), (path, { csv }) => {
+        writeAtomically(path, csv());
+        return path;
+      });
+    }
     for (const [path] of outputs) requireWritable(path);
-    const host = nodeHost(dirname(casePath));
-    const progress = new ProgressLine();
-    const settings = { folder, name, file, resume, encode, say: progress.say };
+    const progress = new ProgressLine(team.rank > 0);
+    const settings = { folder, name, file, resume, team, writeFrame, say: progress.say };
     const recorder = isTransient(entry) ? new FileRecorder(settings) : undefined;
     let result: Outcome;
     let report: Report & { referenceDifference?: number };
@@ -75,11 +91,17 @@ export function run(casePath: string, options: RunOptions): Promise<number> {
       const onProgress = progress.follow('Verifying');
       const reference = await solveCase(host, entry, { backend: 'reference', onProgress }).finally(progress.clear);
       const [own, expected] = [result, reference].map(({ fields }) => joined(Object.values(fields)));
-      report.referenceDifference = relativeDifference(own, expected);
+      const [difference, size] = [own.map((value, at) => value - expected[at]), expected].map((values) =>
+        team.max(maxMagnitude(values)),
+      );
+      report.referenceDifference = difference / (size || 1);
     }
+    if (team !== ranks) report.ranks = 1;
+    if (team.size < ranks.size)
+      report.notes.push(`Collocation runs on one rank, so the other ${ranks.size - 1} were idle.`);
 
     // The report comes first, so that a disk that has filled up does not cost it.
-    process.stdout.write(options.json ? `${JSON.stringify(report)}\n` : `${summarize(report)}\n`);
+    if (team.rank === 0) process.stdout.write(options.json ? `${JSON.stringify(report)}\n` : `${summarize(report)}\n`);
     for (const note of report.notes) progress.say(`Note: ${note}`);
     if (report.failure) {
       const unwritten = outputs.size > 0 && !recorder ? ' No files were written.' : '';
@@ -89,12 +111,9 @@ export function run(casePath: string, options: RunOptions): Promise<number> {
     for (const path of recorder?.written ?? []) progress.say(`Wrote ${path}`);
     if (report.interrupted) {
       progress.say('Interrupted. Run again with --resume to go on.');
-      return 128 + constants.signals[recorder?.signal ?? 'SIGINT'];
+      return 128 + Number(recorder?.signal);
     }
-    for (const [path, contents] of outputs) {
-      writeAtomically(path, contents(result));
-      progress.say(`Wrote ${path}`);
-    }
+    for (const [path, write] of outputs) progress.say(`Wrote ${write(path, result)}`);
     return 0;
   });
 }

@@ -1,10 +1,12 @@
 // Coarse operators, made from the fine one's factors. Taking the geometry at a lower order instead could tangle a thin
 // curved element, and would miss a coefficient that varies between the coarse nodes.
+
 import { factorIndex, massIndex, type Restriction } from '../../backend/backend.js';
 import type { Basis } from '../../basis/lobatto.js';
 import { contract, createMatrix, indexAlong, type Matrix, tensorWeights } from '../../basis/tensor.js';
 import { range, sum } from '../../common/arrays.js';
 import { buildSparse, type Sparse, sparseTranspose } from '../../common/sparse.js';
+import type { Part } from '../../mesh/part.js';
 
 /**
  * Averages from one grid to another, taking each node's weight as the width of its cell. No entry is negative, so G
@@ -26,7 +28,9 @@ export class VertexMatrix {
   /** [element][corner][corner] */
   private readonly entries: Float64Array;
 
+  /** `vertices` are those of the whole mesh. */
   constructor(
+    private readonly part: Part,
     private readonly vertices: Restriction,
     basis: Basis,
     components: number,
@@ -60,7 +64,7 @@ export class VertexMatrix {
           this.integrals.values[start + point] += weights[point] * test[point] * trial[point];
       }
     }
-    this.entries = new Float64Array(vertices.elements * corners * corners);
+    this.entries = new Float64Array(part.elements.length * corners * corners);
   }
 
   set(element: number, factors: Float64Array): void {
@@ -68,10 +72,10 @@ export class VertexMatrix {
     contract(this.integrals, 1, factors, this.entries.subarray(element * rows, (element + 1) * rows));
   }
 
-  /** Fixed vertices get empty rows and columns. */
+  /** Every rank gets all of it. Fixed vertices get empty rows and columns. */
   assemble(): Sparse {
     const { nodeOf, nodes, fixed, shape } = this.vertices;
-    const corners = 2 ** shape.length;
+    const [corners, entries] = [2 ** shape.length, this.part.everywhere(this.entries)];
     const { starts, indices } = sparseTranspose(
       buildSparse(nodeOf.length, nodes, (corner, add) => add(nodeOf[corner], 1)),
     );
@@ -80,7 +84,7 @@ export class VertexMatrix {
         const corner = indices[at];
         for (let other = 0; other < corners; other++) {
           const column = nodeOf[corner - (corner % corners) + other];
-          if (!fixed?.[column]) add(column, this.entries[corner * corners + other]);
+          if (!fixed?.[column]) add(column, entries[corner * corners + other]);
         }
       }
     });

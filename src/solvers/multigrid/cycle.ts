@@ -1,15 +1,19 @@
 // The V-cycle with Chebyshev smoothing. It serves the polynomial levels and the algebraic ones alike.
+
 import { type Backend, type Step, scalarFrom, type Vector, vectorFrom } from '../../backend/backend.js';
 import { statements } from '../../backend/statements.js';
 import { symmetricEigen } from '../../basis/eigen.js';
 import { createMatrix } from '../../basis/tensor.js';
-import { range, seededValues } from '../../common/arrays.js';
+import { range } from '../../common/arrays.js';
+import type { Layout } from '../../mesh/halo.js';
 import { inverseDiagonal, type Preconditioner } from '../krylov.js';
 
 export type Operation = (input: Vector, output: Vector) => Step;
 
 export interface Level {
-  readonly fixed?: Uint8Array;
+  readonly layout: Layout & { readonly fixed?: Uint8Array };
+  /** Random values, for estimating eigenvalues. */
+  noise(): Float64Array;
   readonly apply: Operation;
   readonly diagonal: Float64Array;
   /** The smoother S. Without one, S divides by the diagonal. */
@@ -58,14 +62,16 @@ class BoundLevel {
     private readonly backend: Backend,
     private readonly level: Level,
   ) {
-    const { schwarz, diagonal } = level;
-    const [r, x, d, t] = range(4).map(() => backend.vector(diagonal.length));
+    const { schwarz, diagonal, layout } = level;
+    const [r, x, d, t] = range(4).map(() => backend.vector(layout));
     [this.r, this.x, this.d, this.t] = [r, x, d, t];
     this.applyToChange = level.apply(d, t);
     this.solveLocally = schwarz ? [schwarz(r, t)] : [];
-    const share = level.shares ? vectorFrom(backend, level.shares) : 1;
+    const share = level.shares ? vectorFrom(backend, level.shares, layout) : 1;
     // S r is weight*solved either way.
-    const smoothed = schwarz ? { solved: t, weight: 1 } : { solved: r, weight: inverseDiagonal(backend, diagonal) };
+    const smoothed = schwarz
+      ? { solved: t, weight: 1 }
+      : { solved: r, weight: inverseDiagonal(backend, diagonal, layout) };
     this.operands = { r, x, d, t, share, ...smoothed };
   }
 
@@ -105,8 +111,7 @@ class BoundLevel {
   private async largestEigenvalue(): Promise<number> {
     const { backend, level, applyToChange } = this;
     // The right side is A times noise, which is rich in the modes at the top. Scaling keeps stiff rows from dominating it.
-    const { diagonal, fixed } = level;
-    const noise = seededValues(diagonal.length);
+    const [{ diagonal }, { fixed }, noise] = [level, level.layout, level.noise()];
     for (let node = 0; node < noise.length; node++) {
       noise[node] = fixed?.[node] || diagonal[node] === 0 ? 0 : noise[node] / Math.sqrt(Math.abs(diagonal[node]));
     }
@@ -147,7 +152,7 @@ export async function vCycle(
   bottomNodes: number,
   solveBottom: Operation,
 ): Promise<Preconditioner> {
-  let top = { r: backend.vector(bottomNodes), x: backend.vector(bottomNodes) };
+  let top = { r: backend.vector({ nodes: bottomNodes }), x: backend.vector({ nodes: bottomNodes }) };
   let steps = [solveBottom(top.r, top.x)];
   for (const level of levels.toReversed()) {
     const bound = new BoundLevel(backend, level);

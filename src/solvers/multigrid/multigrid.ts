@@ -1,5 +1,7 @@
 // p-multigrid for the Helmholtz operator: the order is about halved on each level, down to the mesh's vertices, where
-// algebraic multigrid takes over.
+// algebraic multigrid takes over. Every rank has all the vertices and solves on them itself, so the cycle is the same on
+// any number of ranks.
+
 import {
   type Apply,
   type Backend,
@@ -7,15 +9,18 @@ import {
   type Restriction,
   type Table,
   type TableLayout,
+  vectorFrom,
 } from '../../backend/backend.js';
 import { ElementProgram } from '../../backend/element-program.js';
+import { statements } from '../../backend/statements.js';
 import { interpolationMatrix } from '../../basis/lagrange.js';
 import { type Basis, lobattoBasis } from '../../basis/lobatto.js';
 import { type Matrix, tensorProduct, transpose } from '../../basis/tensor.js';
-import { split } from '../../common/arrays.js';
+import { seededValues, split } from '../../common/arrays.js';
 import { type Sparse, sparseDiagonal } from '../../common/sparse.js';
-import type { Mesh } from '../../mesh/mesh.js';
-import { nodesOnFaces, numberNodes } from '../../mesh/numbering.js';
+import { completed, sharedByAll } from '../../mesh/halo.js';
+import { multiplicities, nodesOnFaces, numberNodes } from '../../mesh/numbering.js';
+import type { Part } from '../../mesh/part.js';
 import { elementDiagonal } from '../../operators/helmholtz.js';
 import type { Preconditioner } from '../krylov.js';
 import { coarsen } from './aggregation.js';
@@ -30,11 +35,11 @@ export interface MultigridSettings {
 }
 
 export interface FineGrid {
-  readonly mesh: Mesh;
+  readonly part: Part;
   readonly basis: Basis;
   readonly restriction: Restriction;
   readonly layout: TableLayout;
-  /** For each face, 1 if it has a Dirichlet condition. */
+  /** For each face of the mesh, 1 if it has a Dirichlet condition. */
   readonly fixedFaces: Uint8Array;
 }
 
@@ -54,6 +59,8 @@ interface MiddleGrid extends Grid {
 /** The vertex grid is small beside the fine one, so it can afford to be solved well. */
 const algebraicDegree = 3;
 
+const sharesOf = (restriction: Restriction) => multiplicities(restriction).map((count) => 1 / count);
+
 /** It takes the fine operator's factors as a table does, and is then built. */
 export class Multigrid {
   private readonly middle: MiddleGrid[] = [];
@@ -61,26 +68,37 @@ export class Multigrid {
   private readonly vertexMatrix: VertexMatrix;
   private readonly fit: ReturnType<typeof separableFit>;
   private readonly models: SeparableModel[] = [];
+  private readonly fixedFaces: number[] = [];
 
   constructor(
     private readonly backend: Backend,
     private readonly fine: FineGrid,
     private readonly settings: MultigridSettings,
   ) {
+    const { part } = fine;
+    const { mesh, team } = part;
+    for (const [face, flag] of fine.fixedFaces.entries()) if (flag) this.fixedFaces.push(face);
     let above = fine.basis;
     for (let order = Math.ceil(above.order / 2); order > 1; order = Math.ceil(order / 2)) {
       this.middle.push(this.middleGrid(above, order));
       above = lobattoBasis(order);
     }
-    this.vertices = this.gridOf(1);
-    this.vertexMatrix = new VertexMatrix(this.vertices.restriction, above, fine.layout.components);
-    this.fit = separableFit(fine.basis, fine.mesh.dimension);
+    const numbering = numberNodes(mesh, 1);
+    const all = { ...numbering, fixed: nodesOnFaces(numbering, this.fixedFaces) };
+    const corners = 2 ** mesh.dimension;
+    const nodeOf = new Int32Array(part.elements.length * corners).map(
+      (_, at) => all.nodeOf[part.elements[Math.floor(at / corners)] * corners + (at % corners)],
+    );
+    const halo = team.size > 1 ? sharedByAll(team, all.nodes) : undefined;
+    this.vertices = { basis: lobattoBasis(1), restriction: { ...all, elements: part.elements.length, nodeOf, halo } };
+    this.vertexMatrix = new VertexMatrix(part, all, above, fine.layout.components);
+    this.fit = separableFit(fine.basis, mesh.dimension);
   }
 
   set(element: number, given: Float64Array): void {
-    const { mesh, layout, basis } = this.fine;
+    const { part, layout, basis } = this.fine;
     // A preconditioner must be positive, so it leaves out a negative reaction.
-    const massStart = massIndex(mesh.dimension) * layout.points;
+    const massStart = massIndex(part.mesh.dimension) * layout.points;
     const isNegative = (value: number) => value < 0;
     const factors = given.subarray(massStart).some(isNegative)
       ? given.map((value, at) => (at < massStart ? value : Math.max(0, value)))
@@ -97,24 +115,25 @@ export class Multigrid {
     const { backend, fine, middle, models, vertices } = this;
     const { smoother: kind, degree } = this.settings;
     const grids = fine.basis.order > 1 ? [{ ...fine, diagonal }, ...middle] : [];
+    const stiffness = fine.part.everywhere(Float64Array.from(models.flatMap((model) => model.stiffness)));
     const levels: Level[] = [];
     for (const [at, grid] of grids.entries()) {
       const { basis, restriction } = grid;
       const coarser = grids[at + 1] ?? vertices;
       const up = interpolationMatrix(coarser.basis.nodes, basis.nodes);
-      const shares = new Float64Array(restriction.nodes);
-      for (let point = 0; point < restriction.nodeOf.length; point++) shares[restriction.nodeOf[point]]++;
-      for (let node = 0; node < shares.length; node++) shares[node] = 1 / shares[node];
       levels.push({
-        fixed: restriction.fixed,
+        layout: restriction,
+        noise: () => this.noiseOn(restriction),
         apply: 'table' in grid ? await backend.helmholtz({ basis, restriction, factors: grid.table }) : apply,
-        diagonal: grid.diagonal,
+        diagonal: 'table' in grid ? completed(restriction, grid.diagonal) : diagonal,
         schwarz:
-          kind === 'jacobi' ? undefined : schwarzSmoother(backend, { ...fine, models, kind }, basis, restriction),
+          kind === 'jacobi'
+            ? undefined
+            : schwarzSmoother(backend, { ...fine, models, stiffness, kind }, basis, restriction),
         degree,
         prolong: this.transfer(coarser.restriction, up, restriction),
         restrict: this.transfer(restriction, transpose(up), coarser.restriction),
-        shares,
+        shares: sharesOf(restriction),
       });
     }
 
@@ -125,6 +144,8 @@ export class Multigrid {
     const { levels: algebraic, inverse } = coarsen(this.vertexMatrix.assemble(), singular);
     for (const { matrix, prolongation, restriction } of algebraic) {
       levels.push({
+        layout: { nodes: matrix.rows },
+        noise: () => seededValues(matrix.rows),
         apply: product(matrix),
         diagonal: sparseDiagonal(matrix),
         degree: algebraicDegree,
@@ -132,21 +153,43 @@ export class Multigrid {
         restrict: product(restriction),
       });
     }
-    return vCycle(backend, levels, inverse.rows, product(inverse));
+    const cycle = await vCycle(backend, levels, inverse.rows, product(inverse));
+    return grids.length === 0 && vertices.restriction.halo ? this.onOwnVertices(cycle) : cycle;
   }
 
-  private gridOf(order: number): Grid {
-    const { mesh, fixedFaces } = this.fine;
-    const numbering = numberNodes(mesh, order);
-    return { basis: lobattoBasis(order), restriction: { ...numbering, fixed: nodesOnFaces(numbering, fixedFaces) } };
+  /** At order 1 the cycle starts on all the vertices, while a rank's vectors hold only its own. */
+  private onOwnVertices(cycle: Preconditioner): Preconditioner {
+    const { backend, fine, vertices } = this;
+    const [own, all] = [fine.restriction, vertices.restriction];
+    const [input, output, share] = [backend.vector(own), backend.vector(own), vectorFrom(backend, sharesOf(own), own)];
+    const same = interpolationMatrix(fine.basis.nodes, fine.basis.nodes);
+    const steps = [
+      backend.map(statements({ input, share }, 'input = share*input')),
+      this.transfer(own, same, all)(input, cycle.input),
+      ...cycle.steps,
+      this.transfer(all, same, own)(cycle.output, output),
+      backend.map(statements({ output, share }, 'output = share*output')),
+    ];
+    return { input, output, steps };
+  }
+
+  /** Seeded by element, so that it is the same on any number of ranks. */
+  private noiseOn(restriction: Restriction): Float64Array {
+    const { nodeOf, nodes, elements } = restriction;
+    const [noise, points] = [new Float64Array(nodes), nodeOf.length / elements];
+    for (const [place, element] of this.fine.part.elements.entries()) {
+      // The generator's first two values grow with its seed.
+      const values = seededValues(points + 2, element + 1);
+      for (let point = 0; point < points; point++) noise[nodeOf[place * points + point]] += values[point + 2];
+    }
+    return completed(restriction, noise);
   }
 
   private middleGrid(above: Basis, order: number): MiddleGrid {
-    const {
-      mesh: { dimension },
-      layout,
-    } = this.fine;
-    const { basis, restriction } = this.gridOf(order);
+    const { part, layout } = this.fine;
+    const { dimension } = part.mesh;
+    const [basis, numbering] = [lobattoBasis(order), part.number(order)];
+    const restriction = { ...numbering, fixed: nodesOnFaces(numbering, part.ownFaces(this.fixedFaces)) };
     const points = basis.size ** dimension;
     const table = this.backend.table({ ...layout, points });
     const packed = new Float64Array(layout.components * points);

@@ -3,6 +3,7 @@
 // A subdomain is an element with its faces, held at zero from the next node outward, so neighbours overlap in the face
 // that they share. There the operator is taken to be separable, the sum over axes of stiffness_a K_a times M along the
 // others, plus mass M. With K s = lambda M s along each axis, its inverse is S diag(1 / (sum of stiffness_a lambda_a + mass)) S^T.
+
 import { type Backend, factorIndex, massIndex, type Restriction } from '../../backend/backend.js';
 import { column, ElementProgram, type Tensor, termOf } from '../../backend/element-program.js';
 import { symmetricEigen } from '../../basis/eigen.js';
@@ -10,7 +11,8 @@ import type { Basis } from '../../basis/lobatto.js';
 import { createMatrix, tensorWeights, transpose } from '../../basis/tensor.js';
 import { dot, maxMagnitude, range, sum } from '../../common/arrays.js';
 import { productOf } from '../../formula/algebra.js';
-import type { Mesh } from '../../mesh/mesh.js';
+import { completed } from '../../mesh/halo.js';
+import type { Part } from '../../mesh/part.js';
 import { sidePoints } from '../../mesh/shape.js';
 import type { Operation } from './cycle.js';
 
@@ -89,28 +91,39 @@ function diagonalize(basis: Basis, ends: End[]): Line {
 const rounded = (ratio: number) => 2 ** (Math.round(8 * Math.log2(ratio)) / 8);
 
 export interface Subdomains {
-  readonly mesh: Mesh;
+  readonly part: Part;
+  /** Of the own elements. */
   readonly models: readonly SeparableModel[];
-  /** For each face, 1 if it has a Dirichlet condition. */
+  /** The models' stiffness over the whole mesh, [element][axis]. */
+  readonly stiffness: Float64Array;
+  /** For each face of the mesh, 1 if it has a Dirichlet condition. */
   readonly fixedFaces: Uint8Array;
   readonly kind: SchwarzKind;
 }
 
 /** `endStiffness` and `endWeight` are the corner entries of the reference element's K and M. */
-function endOf({ mesh, models, fixedFaces }: Subdomains, endStiffness: number, endWeight: number, face: number): End {
+function endOf(
+  { part, models, stiffness, fixedFaces }: Subdomains,
+  endStiffness: number,
+  endWeight: number,
+  face: number,
+): End {
   if (fixedFaces[face]) return { stiffness: 0, mass: 0, fixed: true };
-  const sides = 2 * mesh.dimension;
-  const across = (at: number) => models[Math.floor(at / sides)].stiffness[(at % sides) >> 1];
+  const { mesh } = part;
+  const { dimension } = mesh;
+  const sides = 2 * dimension;
+  const across = (at: number) => stiffness[at >> 1];
   /** It is proportional to the element's thickness across the face. */
-  const along = (at: number) =>
-    models[Math.floor(at / sides)].stiffness.reduce(
-      (total, value, axis) => (axis === (at % sides) >> 1 ? total : total + value),
-      0,
-    );
+  const along = (at: number) => {
+    const first = Math.floor(at / sides) * dimension;
+    return stiffness
+      .subarray(first, first + dimension)
+      .reduce((total, value, axis) => (first + axis === at >> 1 ? total : total + value), 0);
+  };
   const other = mesh.neighbors[face];
   if (other < 0)
     return {
-      stiffness: rounded((models[Math.floor(face / sides)].robin?.[face % sides] ?? 0) / across(face)),
+      stiffness: rounded((models[part.places[Math.floor(face / sides)]].robin?.[face % sides] ?? 0) / across(face)),
       mass: 0,
       fixed: false,
     };
@@ -140,7 +153,8 @@ function separableSum(size: number, dimension: number) {
  * diagonal entries there, so that at a jump the stiff side decides. Additive, each weighs both the residual and the
  * correction by the root of its share, which is symmetric. Restricted, the largest takes the whole correction.
  */
-function overlapWeights({ models, kind }: Subdomains, basis: Basis, { nodeOf, nodes, shape }: Restriction) {
+function overlapWeights({ part, models, kind }: Subdomains, basis: Basis, restriction: Restriction) {
+  const { nodeOf, nodes, shape } = restriction;
   const weights = tensorWeights(basis.weights, shape.length);
   const diagonals = shape.map(() => basis.weights.map((weight, node) => stiffnessEntry(basis, node, node) / weight));
   const sumOver = separableSum(basis.size, shape.length);
@@ -154,6 +168,14 @@ function overlapWeights({ models, kind }: Subdomains, basis: Basis, { nodeOf, no
       // The margin keeps rounding from scattering the owners of a face between equal elements.
       else if (entry > 1.5 * totals[nodeOf[at]]) [totals[nodeOf[at]], owners[nodeOf[at]]] = [entry, at];
     }
+  }
+  if (kind === 'additive') completed(restriction, totals);
+  else if (restriction.halo) {
+    // Of the ranks that come near the largest, the lowest takes the node.
+    const largest = completed(restriction, totals.slice(), 'max');
+    const claims = totals.map((own, node) => (1.5 * own > largest[node] ? -part.team.rank : -Infinity));
+    for (const [node, claim] of completed(restriction, claims, 'max').entries())
+      if (claim !== -part.team.rank) owners[node] = -1;
   }
   return (element: number, result: Float64Array): void => {
     const own = sumOver(models[element], diagonals);
@@ -173,7 +195,7 @@ export function schwarzSmoother(
   restriction: Restriction,
 ): Operation {
   const { elements } = restriction;
-  const { dimension } = subdomains.mesh;
+  const { dimension } = subdomains.part.mesh;
   const { size } = basis;
   const points = size ** dimension;
   const axes = range(dimension);
@@ -191,7 +213,12 @@ export function schwarzSmoother(
   for (const [element, model] of subdomains.models.entries()) {
     const spectra = axes.map((axis) => {
       const ends = [0, 1].map((high) =>
-        endOf(subdomains, endStiffness, basis.weights[0], 2 * (element * dimension + axis) + high),
+        endOf(
+          subdomains,
+          endStiffness,
+          basis.weights[0],
+          2 * (subdomains.part.elements[element] * dimension + axis) + high,
+        ),
       );
       const key = ends.map(({ stiffness, mass, fixed }) => (fixed ? '' : `${stiffness} ${mass}`)).join();
       const line = lines.get(key) ?? diagonalize(basis, ends);
