@@ -86,6 +86,13 @@ describe('lobatto/basis', () => {
     expect(maxMagnitude(weights.map((weight) => weight - Math.PI / 250))).toBeLessThan(3e-14);
   });
 
+  test('keeps its digits at 1000 points, on any interval and with the heaviest weights', () => {
+    const nodes = range(1000).map((at) => 0.7 * (1 - Math.cos((Math.PI * at) / 999)));
+    expectClose(applied(toolkit.interpolationMatrix(nodes, [0.001, 1.23]), nodes), [0.001, 1.23], 13);
+    const rule = toolkit.quadratureRule('lobatto', 1000, { alpha: 20, beta: -0.9 });
+    expect(dot(rule.weights, rule.nodes) / sum(rule.weights)).toBeCloseTo(-20.9 / 21.1, 10);
+  });
+
   test("has Young's matrices for two Gauss points and both ends", () => {
     const nodes = [-1, ...toolkit.quadratureRule('gauss', 2).nodes, 1];
     const unit = nodes.map((x) => (1 + x) / 2);

@@ -130,7 +130,57 @@ test('a corner is mapped if it is singular, and only then', async () => {
   expect([singular.scheme, singular.errors.u.max < 1e-12]).toEqual(['corner-map', true]);
   expect((await reportOf({ ...growing, mesh, order: 32 })).scheme).toBe('polar');
   const mixed = await reportOf({ mesh, boundaries: { start: { neumann: 0 }, default: { dirichlet: exact } }, exact });
-  expect(mixed.errors.u.l2).toBeLessThan(1e-2);
+  expect(mixed.errors.u.max).toBeLessThan(1e-10);
+});
+
+test.each([
+  [
+    'a slit off the origin',
+    { sector: { angle: '2*pi', center: [1, 1] } },
+    'sqrt(hypot(x - 1, y - 1))*cos(theta/2)',
+    [1.1, 0.999],
+  ],
+  ['values that differ at the apex', { sector: { angle: 'pi/2', scheme: 'corner-map' } }, 'theta', [0.01, 0.02]],
+  [
+    'a thin triangle',
+    {
+      triangle: {
+        vertices: [
+          [0, 0],
+          [1, 0],
+          [0, 0.05],
+        ],
+      },
+    },
+    'exp(x)*sin(y + 1)',
+    [1, 0],
+  ],
+])('%s is solved to ten digits', async (_, mesh, exact, probe) => {
+  const { errors } = await reportOf({
+    mesh,
+    boundaries: { default: { dirichlet: exact } },
+    exact,
+    output: { probes: [probe] },
+  });
+  expect(Math.max(errors.u.max, errors.u.l2)).toBeLessThan(1e-10);
+});
+
+test.each([
+  [
+    'a Robin coefficient with no mean',
+    { boundaries: { rim: { robin: { coefficient: 'x', value: 'x + x*(1 + x)' } } }, exact: '1 + x' },
+  ],
+  ['a reaction that is zero everywhere', { reaction: 'x > 5', boundaries: { rim: { neumann: 'x' } }, exact: 'x' }],
+  [
+    'a faint reaction',
+    { order: 40, diffusivity: '2 + x', reaction: 1e-4, source: 1e-4, boundaries: { rim: { neumann: 0 } }, exact: 1 },
+  ],
+  [
+    'a diffusivity in pieces',
+    { diffusivity: 'x > 0 ? 1 + x^2 : 1', boundaries: { rim: { dirichlet: 'y' } }, exact: 'y' },
+  ],
+])('a disc with %s converges', async (_, entry) => {
+  expect((await reportOf({ mesh: { disc: {} }, ...entry })).errors.u.max).toBeLessThan(1e-6);
 });
 
 test('a star gets one square where that fits, and dense factors agree with finite differences', async () => {
@@ -196,6 +246,10 @@ test.each([
   [{ mesh: { disc: { radius: '1 + theta' } } }, /the same at theta = 0 and 2 pi/],
   [{ mesh: { disc: { radius: '2 + x' } } }, /theta alone/],
   [{ mesh: { disc: { edges: 'angular' } } }, /edges: this needs the scheme gordon-hall/],
+  [{ mesh: { disc: { radius: '1 + 0.1*abs(sin(theta))' } } }, /corner or a jump near theta = 0.00/],
+  [{ mesh: { sector: { radius: 'theta < 1 ? 1 : 2', angle: 2 } } }, /corner or a jump near theta = 1,/],
+  [{ mesh: { disc: { radius: '1 + 0.05*cos(4*theta)' } }, source: '1/hypot(x, y)' }, /source: .* at \(0, 0\)/],
+  [{ mesh: { disc: {} }, diffusivity: '1 + theta' }, /no jump/],
   [{ mesh: { sector: { angle: 90 } } }, /radians/],
   [{ mesh: { sector: { angle: 1 } }, ...insulated }, /start or end must be Dirichlet/],
   [{ mesh: { sector: { angle: 1 } }, boundaries: { rim: { dirichlet: 0 } } }, /no condition for start/],

@@ -12,7 +12,9 @@ export type { Family, Matrix, Rule, Weight };
 
 function check<Value>(value: Value, valid: boolean, name: string, wanted: string): Value {
   if (valid) return value;
-  throw new RangeError(`${name} must be ${wanted}, but is ${typeof value === 'object' ? 'not' : String(value)}.`);
+  throw new RangeError(
+    `${name} must be ${wanted}, but is ${typeof value === 'object' ? 'not' : typeof value === 'string' ? `the text ${value}` : String(value)}.`,
+  );
 }
 
 /** Past 1000, products over the nodes leave the range of f64. */
@@ -31,13 +33,19 @@ function weightOf(weight: Weight = {}): Weight {
   check(weight, typeof weight === 'object' && weight !== null, 'The weight', 'an object such as {alpha: 1, beta: 0}');
   for (const [name, value = 0] of Object.entries(weight)) {
     oneOf(name, "A weight's key", ['alpha', 'beta']);
-    check(value, typeof value === 'number' && value > -1 && value <= 50, name, 'above -1 and at most 50');
+    check(value, typeof value === 'number' && value > -1 && value <= 20, name, 'above -1 and at most 20');
   }
   return weight;
 }
 
+const real = (x: number) => check(x, typeof x === 'number', 'x', 'a number');
+const listOf = (given: ArrayLike<number>, name: string) =>
+  Float64Array.from(
+    check(given, typeof given === 'object' && given !== null && 'length' in given, name, 'an array of numbers'),
+  );
+
 function nodesOf(given: ArrayLike<number>): Float64Array {
-  const nodes = Float64Array.from(given);
+  const nodes = listOf(given, 'nodes');
   count(nodes.length, 'The number of nodes', 1);
   return check(
     nodes,
@@ -49,10 +57,10 @@ function nodesOf(given: ArrayLike<number>): Float64Array {
 
 /** P_degree(x), scaled as usual: P_n(1) is (n + alpha) choose n. */
 export const jacobi = (degree: number, x: number, weight?: Weight): number =>
-  polynomials.jacobi(count(degree, 'degree'), x, weightOf(weight));
+  polynomials.jacobi(count(degree, 'degree'), real(x), weightOf(weight));
 
 export const jacobiDerivative = (degree: number, x: number, weight?: Weight, times = 1): number =>
-  polynomials.jacobiDerivative(count(degree, 'degree'), x, weightOf(weight), count(times, 'times'));
+  polynomials.jacobiDerivative(count(degree, 'degree'), real(x), weightOf(weight), count(times, 'times'));
 
 /** `size` points of [-1, 1], and their weights for the integral of f times `weight`. */
 export function quadratureRule(family: Family, size: number, weight?: Weight): Rule {
@@ -62,7 +70,7 @@ export function quadratureRule(family: Family, size: number, weight?: Weight): R
 
 /** Takes values at `nodes` to the values of their polynomial at `points`. */
 export const interpolationMatrix = (nodes: ArrayLike<number>, points: ArrayLike<number>): Matrix =>
-  lagrange.interpolationMatrix(nodesOf(nodes), Float64Array.from(points));
+  lagrange.interpolationMatrix(nodesOf(nodes), listOf(points, 'points'));
 
 export const derivativeMatrix = (nodes: ArrayLike<number>): Matrix => lagrange.derivativeMatrix(nodesOf(nodes));
 

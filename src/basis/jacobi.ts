@@ -26,6 +26,7 @@ export function jacobi(degree: number, x: number, { alpha = 0, beta = 0 }: Weigh
 
 /** Each derivative is a Jacobi polynomial of one degree less, with both exponents one more. */
 export function jacobiDerivative(degree: number, x: number, { alpha = 0, beta = 0 }: Weight = {}, times = 1): number {
+  if (times > degree) return 0;
   let factor = 1;
   for (let taken = 1; taken <= times; taken++) factor *= (degree + alpha + beta + taken) / 2;
   return factor * jacobi(degree - times, x, { alpha: alpha + times, beta: beta + times });
@@ -61,6 +62,8 @@ export function jacobiRoots(degree: number, weight: Weight = {}): Float64Array {
       roots[index] -= steps[index];
     }
   }
+  if (!(maxMagnitude(steps) <= 1e-11 && maxMagnitude(roots) < 1))
+    throw new RangeError(`The roots of degree ${degree} were not found for alpha = ${alpha} and beta = ${beta}.`);
   roots.sort();
   return alpha === beta ? roots.map((root, index) => (root - roots[degree - 1 - index]) / 2) : roots;
 }

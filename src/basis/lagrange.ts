@@ -1,5 +1,4 @@
 // Lagrange polynomials on any nodes, in barycentric form (Berrut and Trefethen, SIAM Review 46, 2004).
-import { nearestPowerOfTwo } from '../common/arrays.js';
 import { createMatrix, type Matrix } from './tensor.js';
 
 /** order + 1 equally spaced points on [-1, 1]. */
@@ -9,7 +8,7 @@ export function uniformNodes(order: number): Float64Array {
 
 /** b_j = 1 / prod_{k != j} (z_j - z_k), up to a factor that keeps it near 1. */
 export function barycentricWeights(nodes: Float64Array): Float64Array {
-  const scale = nearestPowerOfTwo(4 / (Math.max(...nodes) - Math.min(...nodes)));
+  const scale = 4 / (Math.max(...nodes) - Math.min(...nodes));
   return nodes.map(
     (node, j) => 1 / nodes.reduce((product, other, k) => (k === j ? product : product * scale * (node - other)), 1),
   );

@@ -1,16 +1,17 @@
 // Solves a case by collocation on one shape, in f64 on the host.
+
 import { resampler } from '../collocation/patch.js';
-import { type Condition, dirichlet, type Field, type Problem } from '../collocation/problem.js';
+import { type Condition, dirichlet, type Field, type Part, type Problem } from '../collocation/problem.js';
 import { drawn, locator, quadratureOf } from '../collocation/sampling.js';
+import { findJump, linesOver } from '../collocation/smoothness.js';
 import { joined, maxMagnitude, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { once } from '../common/memo.js';
-import { counted, formatNumber, quote, suggestion } from '../common/text.js';
+import { counted, formatNumber, formatPoint, quote, suggestion } from '../common/text.js';
 import { differenceOf, math, productOf, substitute } from '../formula/algebra.js';
-import { differentiate } from '../formula/differentiate.js';
+import { derivativeBy } from '../formula/differentiate.js';
 import { compileFormulas, type Inputs } from '../formula/evaluate.js';
 import { type Expression, suppliesOf, variable, variablesOf } from '../formula/expression.js';
-import { hasJump } from '../formula/operations.js';
 import { type Formula, refuseValue, requireFinite } from '../operators/sampler.js';
 import { requireLength } from './definitions.js';
 import { fieldVariables, formulasByField, integrandsOf, probesOf } from './observe.js';
@@ -27,23 +28,25 @@ export type CollocationCase = Extract<Case, { equation: 'helmholtz' | 'advection
 class Evaluator {
   constructor(
     private readonly run: Run,
-    private readonly center: readonly number[],
+    private readonly shape: Shape,
   ) {}
 
-  /** With `theta` written out, from 0 up to 2 pi. */
+  /** With `theta` written out. */
   inPosition(expression: Expression): Expression {
-    const [x, y] = ['x', 'y'].map((name, axis) => math`${variable(name)} - ${this.center[axis]}`);
-    return substitute([expression], (name) => (name === 'theta' ? math`mod(atan2(${y}, ${x}), 2*pi)` : undefined))[0];
+    const { center, firstAngle = 0 } = this.shape;
+    const [x, y] = ['x', 'y'].map((name, axis) => math`${variable(name)} - ${center[axis]}`);
+    const theta = math`${firstAngle} + mod(atan2(${y}, ${x}) - ${firstAngle}, 2*pi)`;
+    return substitute([expression], (name) => (name === 'theta' ? theta : undefined))[0];
   }
 
   values(expression: Expression, points: Float64Array[], others: Inputs = {}): Float64Array {
-    const [x, y] = points;
-    this.run.supplies.space = { nodes: x.length, nodeCoordinates: () => points };
-    const inputs: Record<string, Float64Array | number> = { x, y, z: 0, t: 0, ...others };
+    const [x, y, theta] = points;
+    this.run.supplies.space = { nodes: x.length, nodeCoordinates: () => [x, y] };
+    const inputs: Record<string, Float64Array | number> = { x, y, z: 0, t: 0, theta, ...others };
     for (const [name, supply] of suppliesOf([expression]))
       inputs[name] = supply.kind === 'nodal' ? supply.at(0) : supply.value;
     const values = new Float64Array(x.length);
-    compileFormulas([this.inPosition(expression)])(inputs, [values]);
+    compileFormulas([theta ? expression : this.inPosition(expression)])(inputs, [values]);
     return values;
   }
 
@@ -52,9 +55,9 @@ class Evaluator {
     if (expression.kind === 'number' && Number.isFinite(expression.value) && !(positive && expression.value <= 0))
       return expression.value;
     return (points) => {
-      const values = requireFinite(formula, this.values(expression, points), points);
+      const values = requireFinite(formula, this.values(expression, points), points.slice(0, 2));
       const wrong = positive ? values.findIndex((value) => value <= 0) : -1;
-      return wrong < 0 ? values : refuseValue(formula, values[wrong], points, wrong, 'positive');
+      return wrong < 0 ? values : refuseValue(formula, values[wrong], points.slice(0, 2), wrong, 'positive');
     };
   }
 }
@@ -68,11 +71,8 @@ function problemOf(
   const fieldAt = (source: string | number, ...path: (string | number)[]) =>
     evaluator.field(definitions.formula(source, path));
   const formula = definitions.formula(entry.diffusivity ?? 1, ['diffusivity']);
-  if (hasJump(formula.expression) || suppliesOf([formula.expression]).size > 0)
-    throw new InputError(
-      'collocation differentiates it, so it must be a formula with no jump. Otherwise use a mesh and the method galerkin.',
-      formula.path,
-    );
+  if (suppliesOf([formula.expression]).size > 0)
+    throw new InputError('collocation differentiates it, so it must be a formula.', formula.path);
   const diffusivity = evaluator.field(formula, true);
   const negative: Field =
     typeof diffusivity === 'number' ? -diffusivity : (points) => diffusivity(points).map((value) => -value);
@@ -81,7 +81,7 @@ function problemOf(
   // -div(k grad u) + v . grad u = -k Lap u + (v - grad k) . grad u
   const drift = ['x', 'y'].map((name, axis) => {
     const { expression, path } = definitions.formula(velocity[axis], ['velocity', axis]);
-    const slope = differentiate(evaluator.inPosition(formula.expression), (other) => Number(other === name));
+    const slope = derivativeBy(evaluator.inPosition(formula.expression), name);
     return evaluator.field({
       expression: differenceOf(expression, slope),
       path: 'velocity' in entry ? path : formula.path,
@@ -115,6 +115,17 @@ function problemOf(
     source: fieldAt(entry.source ?? 0, 'source'),
     conditions: Object.fromEntries(names.map((name) => [name, conditionOf(name)])),
   };
+}
+
+function requireContinuous(diffusivity: Expression, parts: readonly Part[]): void {
+  for (const [x, y] of diffusivity.kind === 'number' ? [] : parts.flatMap(({ patch }) => linesOver(patch))) {
+    const at = findJump(diffusivity, { x, y }, 1e-2);
+    if (at >= 0)
+      throw new InputError(
+        `it jumps near ${formatPoint([x[at], y[at]])}, but collocation allows no jump. Use a mesh and the method galerkin.`,
+        ['diffusivity'],
+      );
+  }
 }
 
 function settingsOf({ options, definitions }: Run, entry: CollocationCase) {
@@ -153,7 +164,7 @@ export async function solveByCollocation(run: Run, entry: CollocationCase): Prom
   const { definitions } = run;
   definitions.reserve(fieldVariables(['u']));
   const shape = shapeOf(entry.mesh, definitions);
-  const evaluator = new Evaluator(run, shape.center);
+  const evaluator = new Evaluator(run, shape);
   const [settings, problem] = [settingsOf(run, entry), problemOf(run, entry, shape, evaluator)];
   const exact = formulasByField(entry.exact ?? {}, 'exact', ['u'], definitions).get('u')?.expression;
   const integrands = integrandsOf(entry, ['u'], 2, definitions);
@@ -165,6 +176,7 @@ export async function solveByCollocation(run: Run, entry: CollocationCase): Prom
   const { scheme, order, iterations, residual, passes, imbalance } = solution;
 
   const parts = solution.parts();
+  requireContinuous(evaluator.inPosition(definitions.formula(entry.diffusivity ?? 1, []).expression), parts);
   const used = variablesOf(integrands.map(([, { expression }]) => expression));
   const rulesOf = () => parts.map((part) => quadratureOf(part, used.has('u_x') || used.has('u_y')));
   const integral = (expression: Expression, over: ReturnType<typeof rulesOf>) =>
@@ -211,7 +223,9 @@ export async function solveByCollocation(run: Run, entry: CollocationCase): Prom
     }),
   };
 
-  const converged = residual <= Math.max(settings.tolerance ?? 1e-8, 1e-12);
+  // A floor so high is that of a singular problem.
+  const [tolerance, floor] = [settings.tolerance ?? 1e-8, Math.min(1e-4, Math.max(1e-14, solution.floor ?? 0))];
+  const converged = residual <= Math.max(tolerance, floor);
   const remedy =
     solution.preconditioner === 'finite-difference'
       ? 'Try solver.preconditioner: direct.'
@@ -224,6 +238,9 @@ export async function solveByCollocation(run: Run, entry: CollocationCase): Prom
       ? [
           `At this order the source and the fluxes do not balance, so ${formatNumber(imbalance.amount, 3)} was taken out of the source.`,
         ]
+      : []),
+    ...(converged && residual > tolerance
+      ? [`The residual stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem.`]
       : []),
     ...(converged ? notesOnResult(observed) : []),
   ];

@@ -24,7 +24,7 @@ const box = mapping({
 
 const center = optional(list(formula), 'Default [0, 0].');
 const radius = optional(formula, 'It may use theta. Default 1.');
-const polarScheme = optional(choice('polar', 'corner-map'), 'By default, whichever resolves the solution better.');
+const byResolution = 'By default, whichever resolves the solution better.';
 
 const disc = mapping({
   radius,
@@ -45,7 +45,7 @@ const sector = mapping({
   radius,
   center,
   angle: described(formula, 'From the x axis, in radians.'),
-  scheme: polarScheme,
+  scheme: optional(choice('polar', 'corner-map'), byResolution),
 });
 
 const triangle = mapping({
@@ -53,7 +53,7 @@ const triangle = mapping({
   angle: optional(formula, 'Instead of vertices: the angle at the origin between two equal sides, one on the x axis.'),
   radius: optional(formula, 'With angle, the length of those sides. Default 1.'),
   rectangle: optional(formula, 'The depth of a rectangle to join to the side start.'),
-  scheme: polarScheme,
+  scheme: optional(choice('collapsed', 'polar', 'corner-map'), byResolution),
 });
 
 export const shapeNames = ['disc', 'sector', 'triangle'] as const;

@@ -1,8 +1,9 @@
 // From `mesh.disc`, `mesh.sector` or `mesh.triangle` to a shape, and the scheme that solves on it.
+
 import { gordonHallPatch, radauPatch, radiiOf, solveOnDiameters } from '../collocation/disc.js';
 import { type Circle, solveByChebyshevFourier, solveByParity } from '../collocation/fast.js';
 import { solveInMonomials } from '../collocation/monomial.js';
-import type { Patch } from '../collocation/patch.js';
+import { b, type Patch } from '../collocation/patch.js';
 import {
   constantsOf,
   type Problem,
@@ -11,18 +12,22 @@ import {
   type Solution,
   type Star,
 } from '../collocation/problem.js';
-import { radialTail, type Sector, solvePatched, solveSector } from '../collocation/sector.js';
+import { cornerExponent, radialTail, type Sector, solvePatched, solveSector } from '../collocation/sector.js';
+import { findJump } from '../collocation/smoothness.js';
 import { solvePatch } from '../collocation/solve-patch.js';
 import { range } from '../common/arrays.js';
 import { InputError, type KeyPath } from '../common/errors.js';
 import { formatNumber } from '../common/text.js';
 import { math } from '../formula/algebra.js';
+import { derivativeBy } from '../formula/differentiate.js';
 import { variable, variablesOf } from '../formula/expression.js';
 import { type Definitions, requireLength } from './definitions.js';
 import { type MeshEntry, shapeNames } from './schema-mesh.js';
 
 export interface Shape {
   readonly center: readonly number[];
+  /** Where a chart does not give `theta`, it runs for one turn from here. */
+  readonly firstAngle?: number;
   readonly boundaries: readonly string[];
   /** `order` is the one used, which a scheme may have had to raise. */
   solve(problem: Problem, settings: Settings): Promise<Solution & { scheme: string; order: number }>;
@@ -37,8 +42,7 @@ const usualMaxOrder = 100;
 function orderFor(scheme: string, order: number): number {
   const most = maxOrders[scheme] ?? usualMaxOrder;
   if (order > most) throw new InputError(`the scheme ${scheme} goes up to order ${most}.`, ['order']);
-  const least = scheme === 'chebyshev-fourier' || scheme === 'parity' ? 4 : 2;
-  return Math.max(least, order + (scheme === 'parity' || scheme === 'diameter' ? order % 2 : 0));
+  return Math.max(4, order + (scheme === 'parity' || scheme === 'diameter' ? order % 2 : 0));
 }
 
 function pointOf(sources: (string | number)[], path: KeyPath, definitions: Definitions): number[] {
@@ -71,10 +75,19 @@ function starOf(
     );
   if (closed && Math.abs(radii[0] - radii[3600]) > 1e-9 * radii[0])
     throw new InputError('it must be the same at theta = 0 and 2 pi.', path);
+  if (typeof star.radius === 'number') return star;
   // Charts ask for angles outside one turn too.
-  return closed && typeof star.radius !== 'number'
-    ? { ...star, radius: radiusAt(star, math`mod(${variable('theta')}, 2*pi)`) }
-    : star;
+  const whole = closed ? radiusAt(star, math`mod(${variable('theta')}, 2*pi)`) : expression;
+  const theta = angles.map((each) => (closed ? each - 1 : Math.min(Math.max(each, 1e-9), angle - 1e-9)));
+  const [broken] = [whole, derivativeBy(whole, 'theta')]
+    .map((each) => findJump(each, { theta }, 1e-3, radii))
+    .filter((at) => at >= 0);
+  if (broken === undefined) return { ...star, radius: whole };
+  const where = formatNumber((theta[broken] + 2 * Math.PI) % (2 * Math.PI), 3);
+  throw new InputError(
+    `it has a corner or a jump near theta = ${where}, but must be smooth. Otherwise use a mesh and the method galerkin.`,
+    path,
+  );
 }
 
 function discOf(entry: Entry<'disc'>, definitions: Definitions): Shape {
@@ -130,23 +143,30 @@ function discOf(entry: Entry<'disc'>, definitions: Definitions): Shape {
   return { center: star.center, boundaries: ['rim'], solve };
 }
 
-/** Below this angle the corner map loses more on smooth terms than it gains on singular ones. */
-const leastMappedAngle = Math.PI / Math.SQRT2;
+/** Below this exponent the corner map loses more on smooth terms than it gains on singular ones. */
+const leastMappedExponent = Math.SQRT1_2;
 
-function sectorShape(sector: Sector, asked: Entry<'sector'>['scheme']): Shape {
+function sectorShape(sector: Sector, path: KeyPath, asked: Entry<'triangle'>['scheme']): Shape {
+  const plain = sector.spacing ? 'collapsed' : 'polar';
   const solve: Shape['solve'] = async (problem, given) => {
     if (problem.conditions.start.flux !== 0 && problem.conditions.end.flux !== 0)
       throw new InputError(
         'start or end must be Dirichlet, to give the apex its value. Otherwise use a mesh and the method galerkin.',
         ['boundaries'],
       );
+    const exponent = cornerExponent(sector, problem);
+    if (asked === 'corner-map' && exponent < 0.499)
+      throw new InputError(`corner-map would crowd the nodes past rounding at so sharp an apex. Use ${plain}.`, [
+        ...path,
+        'scheme',
+      ]);
     const by = async (scheme: NonNullable<typeof asked>) => {
       const order = orderFor(scheme, given.order);
       return { ...(await solveSector(sector, problem, { ...given, order }, scheme === 'corner-map')), scheme, order };
     };
-    const first = await by(asked ?? 'polar');
+    const first = await by(asked ?? plain);
     // Whether a corner is singular depends on the data, so both are tried.
-    if (asked || Math.abs(sector.angle) <= leastMappedAngle || radialTail(first, first.order) < 1e-13) return first;
+    if (asked || exponent <= leastMappedExponent || radialTail(first, first.order) < 1e-13) return first;
     const mapped = await by('corner-map');
     return radialTail(mapped, first.order) < radialTail(first, first.order) / 2 ? mapped : first;
   };
@@ -158,7 +178,7 @@ function sectorOf(entry: Entry<'sector'>, definitions: Definitions): Shape {
   const angle = definitions.positive(entry.angle, [...key, 'angle']);
   if (angle > 2 * Math.PI * (1 + 1e-15))
     throw new InputError('it is in radians, and may be 2*pi at most.', [...key, 'angle']);
-  return sectorShape({ ...starOf(entry, key, angle, false, definitions), start: 0, angle }, entry.scheme);
+  return sectorShape({ ...starOf(entry, key, angle, false, definitions), start: 0, angle }, key, entry.scheme);
 }
 
 function verticesOf(
@@ -189,21 +209,31 @@ function triangleOf(entry: Entry<'triangle'>, definitions: Definitions): Shape {
   if (!(Math.abs(twiceArea) > 1e-12 * Math.hypot(px, py) * Math.hypot(qx, qy)))
     throw new InputError('its vertices lie on one line.', key);
   const radius = math`${twiceArea}/(${qy - py}*cos(${theta}) + ${px - qx}*sin(${theta}))`;
-  const triangle = { center, radius, start: Math.atan2(py, px), angle: Math.atan2(twiceArea, px * qx + py * qy) };
-  if (entry.rectangle === undefined) return sectorShape(triangle, entry.scheme);
+  // Rays to evenly spread points of the rim make the map bilinear. Even angles converge slowly on a thin triangle.
+  const [share, overlap] = [math`(1 + ${b})/2`, px * qx + py * qy];
+  const spacing = math`atan2(${share}*${twiceArea}, (1 - ${share})*${px * px + py * py} + ${share}*${overlap})`;
+  const triangle = {
+    center,
+    radius,
+    start: Math.atan2(py, px),
+    angle: Math.atan2(twiceArea, overlap),
+    ...(entry.scheme !== 'polar' && { spacing }),
+  };
+  if (entry.rectangle === undefined) return sectorShape(triangle, key, entry.scheme);
 
+  const { scheme = 'collapsed' } = entry;
   const depth = definitions.positive(entry.rectangle, [...key, 'rectangle']);
   if (entry.scheme === 'corner-map')
-    throw new InputError("the corner map would move the interface's nodes. Use polar.", [...key, 'scheme']);
+    throw new InputError("the corner map would move the interface's nodes. Use collapsed.", [...key, 'scheme']);
   const solve: Shape['solve'] = async (problem, given) => {
     if (Object.values(problem.conditions).some(({ flux }) => flux !== 0))
       throw new InputError('patching needs Dirichlet conditions. Otherwise use a mesh and the method galerkin.', [
         'boundaries',
       ]);
-    const order = orderFor('polar', given.order);
-    return { ...(await solvePatched(triangle, depth, problem, { ...given, order })), scheme: 'polar', order };
+    const order = orderFor(scheme, given.order);
+    return { ...(await solvePatched(triangle, depth, problem, { ...given, order })), scheme, order };
   };
-  return { center, boundaries: ['rim', 'end', 'left', 'bottom', 'right'], solve };
+  return { center, firstAngle: triangle.start - Math.PI, boundaries: ['rim', 'end', 'left', 'bottom', 'right'], solve };
 }
 
 export function shapeOf(entry: MeshEntry, definitions: Definitions): Shape {

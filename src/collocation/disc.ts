@@ -126,7 +126,10 @@ export function gordonHallPatch(star: Star, order: number, edges: 'cartesian' | 
     new Float64Array(nodes.length ** 2).map((_, node) => {
       const [i, j] = [node % nodes.length, Math.floor(node / nodes.length)];
       const bulge = (side: Float64Array) => side[j] - blend(nodes[j], side[0], side[order]);
-      return blend(nodes[j], bottom[axis][i], top[axis][i]) + blend(nodes[i], bulge(left[axis]), bulge(right[axis]));
+      const position =
+        blend(nodes[j], bottom[axis][i], top[axis][i]) + blend(nodes[i], bulge(left[axis]), bulge(right[axis]));
+      // A node that should be at the centre must be exactly so, or a source that is singular there would pass as finite.
+      return Math.abs(position) < 4e-15 * right[0][0] ? 0 : position;
     }),
   );
   const axes = [0, 1].map(() => polynomialAxis(nodes));

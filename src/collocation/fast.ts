@@ -5,7 +5,7 @@ import { arrays, range, sum } from '../common/arrays.js';
 import { once } from '../common/memo.js';
 import { alongRadii, polarPatch } from './disc.js';
 import { nodesOf, periodicAxis, polynomialAxis, positionsOf } from './patch.js';
-import { constantsOf, isFloating, type Problem, type Settings, type Solution, valuesOf } from './problem.js';
+import { constantsOf, type Problem, type Settings, type Solution, valuesOf } from './problem.js';
 import { fromT, fromU, minus, radialSolver, type Series, seriesOf, timesZ } from './radial.js';
 import type { Rows } from './rows.js';
 import { solvePatch } from './solve-patch.js';
@@ -229,7 +229,12 @@ export async function solveByChebyshevFourier(circle: Circle, problem: Problem, 
   const patch = polarPatch(circle, rings, periodicAxis(2 * order + 1));
 
   const constants = constantsOf(problem);
-  if (constants && typeof flux === 'number' && typeof coefficient === 'number' && !isFloating(problem)) {
+  if (
+    constants &&
+    typeof flux === 'number' &&
+    typeof coefficient === 'number' &&
+    (coefficient !== 0 || constants.reaction !== 0)
+  ) {
     const { diffusivity, reaction } = constants;
     const points = positionsOf(patch.chart, nodesOf(patch));
     const ringOf = (at: number) => at % (order + 1);
@@ -270,8 +275,10 @@ export async function solveByChebyshevFourier(circle: Circle, problem: Problem, 
     const meanOf = (values: Float64Array, nodes: number[]) =>
       sum(values.map((own, at) => own / divisors[nodes[at]])) / nodes.length;
     const meanCoefficient = meanOf(coefficients, rim);
-    // With no reaction on average, a floating preconditioner would be singular.
-    const meanReaction = meanOf(reaction, inside) || (meanCoefficient ? 0 : circle.radius ** -2);
+    const given = meanOf(reaction, inside);
+    // Where the means all but vanish, the preconditioner would be singular.
+    const weak = Math.abs(given) * circle.radius ** 2 + Math.abs(meanCoefficient) * circle.radius < 1e-2 && flux !== 0;
+    const meanReaction = weak ? circle.radius ** -2 : given;
     const solve = chebyshevFourier(circle.radius, order, period, meanReaction, Number(flux !== 0), meanCoefficient);
     const apply = (input: Float64Array) =>
       solve(input.map((row, node) => row / rows.scales[node] / divisors[node])).values;

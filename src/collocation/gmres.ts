@@ -1,5 +1,5 @@
 // GMRES on plain arrays. The backends' own keeps its scalars on the device, so it cannot call an operator on the host.
-import { addScaled, dot, norm } from '../common/arrays.js';
+import { addScaled, dot, maxMagnitude, nearestPowerOfTwo, norm } from '../common/arrays.js';
 
 export type Linear = (input: Float64Array) => Float64Array | Promise<Float64Array>;
 
@@ -15,19 +15,29 @@ export interface Solved {
   readonly iterations: number;
   /** |b - A u| / |b| */
   readonly residual: number;
+  /** What rounding leaves of it, if the entries of A are about 1. */
+  readonly floor: number;
 }
 
 const restart = 300;
 
 /** Right-preconditioned. Each restart takes the true residual, and so also refines. */
-export async function gmres(apply: Linear, precondition: Linear, load: Float64Array, limits: Limits): Promise<Solved> {
+export async function gmres(apply: Linear, precondition: Linear, given: Float64Array, limits: Limits): Promise<Solved> {
   const { tolerance = 0, maxIterations, onProgress } = limits;
+  // Data of order one keep the sums of squares within range.
+  const unit = nearestPowerOfTwo(maxMagnitude(given));
+  const load = given.map((value) => value / unit);
   const [values, first] = [new Float64Array(load.length), norm(load)];
   for (let [iterations, rest, before] = [0, load, Infinity]; ; ) {
     const size = norm(rest);
     const residual = size === 0 ? 0 : size / first;
     if (residual <= Math.max(tolerance, 1e-16) || !(size < before / 2) || iterations >= maxIterations)
-      return { values, iterations, residual };
+      return {
+        values: values.map((value) => value * unit),
+        iterations,
+        residual,
+        floor: (2e-14 * norm(values)) / (first || 1),
+      };
     before = size;
 
     const goal = Math.max(tolerance * first, 1e-17 * first, 1e-10 * size);

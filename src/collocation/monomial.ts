@@ -77,5 +77,7 @@ export function solveInMonomials(
     preconditioner: 'none',
     iterations: 0,
     residual,
+    // QR leaves no other error.
+    floor: residual,
   };
 }

@@ -5,7 +5,7 @@ import { contract, type Matrix, multiply, transpose } from '../basis/tensor.js';
 import { arrays, inGroups, range } from '../common/arrays.js';
 import { once } from '../common/memo.js';
 import { math, type Term } from '../formula/algebra.js';
-import { differentiate } from '../formula/differentiate.js';
+import { derivativeBy as by } from '../formula/differentiate.js';
 import { compileFormulas } from '../formula/evaluate.js';
 import { type Expression, variable } from '../formula/expression.js';
 
@@ -39,7 +39,10 @@ export type Jet = Float64Array[];
 /** How often each entry of a jet is differentiated by a and by b; or by x and by y. */
 export const jetOrders = inGroups([0, 0, 1, 0, 0, 1, 2, 0, 1, 1, 0, 2], 2);
 
-/** The first `length` entries of the jets of x and y, on a tensor grid. */
+/**
+ * The first `length` entries of the jets of x and y, on a tensor grid. A sector's has the polar angle too, as position cannot
+ * tell it at the apex or along a slit.
+ */
 export type Chart = (grid: readonly Float64Array[], length: 1 | 3 | 6) => Jet[];
 
 export interface Patch {
@@ -89,14 +92,13 @@ export const [a, b] = ['a', 'b'].map(variable);
 
 /** Its derivatives are exact. */
 export function formulaChart(position: readonly Expression[]): Chart {
-  const by = (formula: Expression, name: string) => differentiate(formula, (other) => Number(other === name));
   const jets = position.map((formula) => {
     const [byA, byB] = [by(formula, 'a'), by(formula, 'b')];
     return [formula, byA, byB, by(byA, 'a'), by(byA, 'b'), by(byB, 'b')];
   });
   const evaluators = range(7).map((length) => once(() => compileFormulas(jets.flatMap((jet) => jet.slice(0, length)))));
   return ([alongA, alongB], length) => {
-    const [a, b, ...outputs] = arrays(2 + 2 * length, alongA.length * alongB.length);
+    const [a, b, ...outputs] = arrays(2 + jets.length * length, alongA.length * alongB.length);
     for (const [line, value] of alongB.entries()) {
       a.set(alongA, line * alongA.length);
       b.fill(value, line * alongA.length, (line + 1) * alongA.length);
@@ -106,8 +108,12 @@ export function formulaChart(position: readonly Expression[]): Chart {
   };
 }
 
-export const polarChart = (center: readonly number[], distance: Term, angle: Term): Chart =>
-  formulaChart([math`${center[0]} + ${distance}*cos(${angle})`, math`${center[1]} + ${distance}*sin(${angle})`]);
+export const polarChart = (center: readonly number[], distance: Term, angle: Term, ...more: Expression[]): Chart =>
+  formulaChart([
+    math`${center[0]} + ${distance}*cos(${angle})`,
+    math`${center[1]} + ${distance}*sin(${angle})`,
+    ...more,
+  ]);
 
 /** The polynomial through the nodes' positions. */
 export function nodalChart(axes: readonly Axis[], positions: readonly Float64Array[]): Chart {

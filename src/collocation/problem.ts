@@ -33,10 +33,6 @@ export function constantsOf({ operator }: Problem): { diffusivity: number; react
   return plain ? { diffusivity: -xx, reaction } : undefined;
 }
 
-/** Whether nothing fixes the level of u. */
-export const isFloating = ({ operator, conditions }: Problem): boolean =>
-  operator[0] === 0 && Object.values(conditions).every(({ coefficient }) => coefficient === 0);
-
 /** The points that a centre sees, out to a distance that is a formula of the angle `theta`. */
 export interface Star {
   readonly center: readonly number[];
@@ -65,6 +61,8 @@ export interface Solution {
   readonly preconditioner: string;
   readonly iterations: number;
   readonly residual: number;
+  /** The residual that rounding alone would leave. */
+  readonly floor?: number;
   /** Of a floating problem: the constant that was taken out of the source, and its share of the data. */
   readonly imbalance?: { amount: number; share: number };
   /** Of patching: the sweeps over both parts. */

@@ -11,7 +11,7 @@ import type { Part } from './problem.js';
 const spanOf = ({ periodic }: Axis) => (periodic ? [0, 2 * Math.PI] : [-1, 1]);
 
 /** The images of `positions`, which lie in [-1, 1], in each of `count` equal pieces of an axis. */
-function inPieces(axis: Axis, count: number, positions: Float64Array): Float64Array {
+export function inPieces(axis: Axis, count: number, positions: Float64Array): Float64Array {
   const [low, high] = spanOf(axis);
   return joined(
     range(count).map((piece) => positions.map((z) => low + ((high - low) * (piece + (1 + z) / 2)) / count)),
@@ -32,15 +32,18 @@ export function locator({ axes, chart, margin = 0 }: Patch): (point: readonly nu
         Float64Array.of(axes[at].periodic ? z : Math.max(-1 - margin, Math.min(1 + margin, z))),
       );
       const jets = chart(grid, 3);
-      const miss = jets.map(([[value]], axis) => point[axis] - value);
-      return { grid, miss, distance: Math.hypot(...miss), gradients: metricsAt(jets, 0).gradients };
+      const miss = jets.slice(0, 2).map(([[value]], axis) => point[axis] - value);
+      return { grid, miss, distance: Math.hypot(...miss), ...metricsAt(jets, 0) };
     };
+    const apex = evaluate([-1, 0]);
+    if (apex.distance <= close) return apex.grid;
     let best = evaluate([starts[0][nearest % 48], starts[1][Math.floor(nearest / 48)]]);
     // A step that does not help is halved, as near a centre or a corner the chart is far from linear.
     for (let [tries, share] = [0, 1]; tries < 200 && best.distance > close && share > 1e-6; tries++) {
       const { grid, gradients, miss } = best;
       const next = evaluate(grid.map(([z], axis) => z + share * dot(gradients[axis], miss)));
-      [best, share] = next.distance < best.distance ? [next, Math.min(1, 2 * share)] : [best, share / 2];
+      const regular = next.distance <= close || Number.isFinite(next.jacobian + 1 / next.jacobian);
+      [best, share] = regular && next.distance < best.distance ? [next, Math.min(1, 2 * share)] : [best, share / 2];
     }
     return best.distance <= 1e-9 * size + 10 * close ? best.grid : undefined;
   };
@@ -109,7 +112,7 @@ export function drawn(parts: readonly Part[]): { space: Space; values: Float64Ar
   const place: Placement = (positions) => {
     const [x, y] = [0, 1].map((): Float64Array[] => []);
     for (const { chart, gridAt, byCell } of layouts)
-      for (const [axis, values] of positionsOf(chart, gridAt(positions)).entries())
+      for (const [axis, values] of positionsOf(chart, gridAt(positions)).slice(0, 2).entries())
         [x, y][axis].push(...byCell(values, positions.length));
     return (element, coordinates) => coordinates.set(joined([x[element], y[element]]));
   };

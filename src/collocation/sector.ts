@@ -3,6 +3,7 @@ import { barycentricWeights } from '../basis/lagrange.js';
 import { chebyshevNodes } from '../basis/rules.js';
 import { dot, joined, maxMagnitude, range, split, sum } from '../common/arrays.js';
 import { math } from '../formula/algebra.js';
+import type { Expression } from '../formula/expression.js';
 import { gmres } from './gmres.js';
 import { a, b, formulaChart, type Patch, polarChart, polynomialAxis, positionsOf } from './patch.js';
 import { dirichlet, type Problem, radiusAt, type Settings, type Solution, type Star, valuesOf } from './problem.js';
@@ -14,27 +15,36 @@ export interface Sector extends Star {
   readonly start: number;
   /** Negative if it runs clockwise. */
   readonly angle: number;
+  /** The angle from `start`, as a formula of b. By default it is linear. */
+  readonly spacing?: Expression;
 }
 
-/** With the corner map, distance goes as (1 + a) to the angle over pi, which makes the corner's singular terms smooth. */
-export function sectorPatch(sector: Sector, order: number, cornerMap = false): Patch {
-  const exponent = cornerMap ? Math.abs(sector.angle) / Math.PI : 1;
-  const angle = math`${sector.start} + ${sector.angle}*(1 + ${b})/2`;
-  const share = cornerMap ? math`((1 + ${a})/2)^${exponent}` : math`(1 + ${a})/2`;
+/** The apex's singular terms are powers of r^(1 / this). */
+export const cornerExponent = ({ angle }: Sector, { conditions: { start, end } }: Problem): number =>
+  (Math.abs(angle) / Math.PI) * (start.flux === 0 && end.flux === 0 ? 1 : 2);
+
+/** Distance goes as (1 + a) to the `exponent`. The corner's own makes its singular terms smooth. */
+export function sectorPatch(sector: Sector, order: number, exponent = 1): Patch {
+  const angle = math`${sector.start} + ${sector.spacing ?? math`${sector.angle}*(1 + ${b})/2`}`;
+  const share = exponent === 1 ? math`(1 + ${a})/2` : math`((1 + ${a})/2)^${exponent}`;
   return {
     axes: range(2).map(() => polynomialAxis(chebyshevNodes(order))),
-    chart: polarChart(sector.center, math`${share}*${radiusAt(sector, angle)}`, angle),
+    chart: polarChart(sector.center, math`${share}*${radiusAt(sector, angle)}`, angle, angle),
     sides: ['apex', 'rim', 'start', 'end'],
     power: 2 * exponent - 1,
   };
 }
 
 /** The apex takes its value from the sides that give one. Where the two differ, the solution there is linear in angle. */
-function withApex(problem: Problem, order: number, sides = ['start', 'end']): Problem {
-  const given = sides.map((name) => problem.conditions[name]).filter(({ flux }) => flux === 0);
+function withApex(problem: Problem, sides = ['start', 'end']): Problem {
+  const given = sides.filter((name) => problem.conditions[name].flux === 0);
   const apex = dirichlet((points) => {
-    const [first, last = first] = given.map(({ value }) => valuesOf(value, points)[0]);
-    return chebyshevNodes(order).map((z) => first + ((1 + z) * (last - first)) / 2);
+    const [, , angles] = points;
+    const endOf = (name: string) => points.map((values) => (name === 'start' ? values.slice(0, 1) : values.slice(-1)));
+    const [first, last = first] = given.map((name) => valuesOf(problem.conditions[name].value, endOf(name))[0]);
+    return angles.map(
+      (angle) => first + ((last - first) * (angle - angles[0])) / (angles[angles.length - 1] - angles[0]),
+    );
   });
   return { ...problem, conditions: { ...problem.conditions, apex } };
 }
@@ -45,7 +55,11 @@ export const solveSector = (
   settings: Settings,
   cornerMap: boolean,
 ): Promise<Solution> =>
-  solvePatch(sectorPatch(sector, settings.order, cornerMap), withApex(problem, settings.order), settings);
+  solvePatch(
+    sectorPatch(sector, settings.order, cornerMap ? cornerExponent(sector, problem) : 1),
+    withApex(problem),
+    settings,
+  );
 
 /** The size of the last Chebyshev coefficient along the radii, beside the solution's: a measure of its error. */
 export function radialTail({ values }: Solution, order: number): number {
@@ -75,13 +89,13 @@ export async function solvePatched(
 
   const rowsOf = (patch: Patch, flux: number) => {
     const start = { flux, coefficient: 1 - flux, value: 0 };
-    return new Rows(patch, withApex({ ...problem, conditions: { ...problem.conditions, start } }, order, ['end']));
+    return new Rows(patch, withApex({ ...problem, conditions: { ...problem.conditions, start } }, ['end']));
   };
   const [given, slopes, matched] = [rowsOf(upper, 0), rowsOf(upper, 1), rowsOf(lower, 1)];
   const preconditioners = [given, matched].map((rows) => preconditionerOf(rows, settings));
   // The interface's inner nodes have the same numbers in both patches.
   const shared = matched.groups[2];
-  let [iterations, residual] = [0, 0];
+  let [iterations, residual, floor] = [0, 0, 0];
   const solve = async (part: number, data: number[], loaded: boolean) => {
     const rows = [given, matched][part];
     const load = rows.load.map((value) => (loaded ? value : 0));
@@ -89,7 +103,8 @@ export async function solvePatched(
     const solved = await gmres((values) => rows.apply(values), preconditioners[part].apply, load, {
       maxIterations: settings.maxIterations,
     });
-    [iterations, residual] = [iterations + solved.iterations, Math.max(residual, solved.residual)];
+    iterations += solved.iterations;
+    [residual, floor] = [Math.max(residual, solved.residual), Math.max(floor, solved.floor)];
     return solved.values;
   };
   const sweep = async (values: Float64Array, loaded: boolean) => {
@@ -117,6 +132,7 @@ export async function solvePatched(
     preconditioner: preconditioners[0].name,
     iterations,
     residual: Math.max(residual, solved.residual),
+    floor: Math.max(floor, solved.floor),
     passes: solved.iterations,
   };
 }

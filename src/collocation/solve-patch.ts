@@ -5,7 +5,7 @@ import { InputError } from '../common/errors.js';
 import { Banded } from '../solvers/banded.js';
 import { gmres, type Linear } from './gmres.js';
 import type { Axis, Patch } from './patch.js';
-import { isFloating, type Problem, type Settings, type Solution, valuesOf } from './problem.js';
+import { type Problem, type Settings, type Solution, valuesOf } from './problem.js';
 import { gapsAround, Rows } from './rows.js';
 
 export interface Preconditioner {
@@ -89,10 +89,10 @@ export async function solvePatch(
   precondition = preconditionerOf,
 ): Promise<Solution> {
   const [x, y] = patch.chart([Float64Array.of(-0.5, 0.5), Float64Array.of(0)], 1).flat();
-  const shift = isFloating(problem)
-    ? -valuesOf(problem.operator[3], [x, y])[0] / Math.hypot(x[1] - x[0], y[1] - y[0]) ** 2
-    : 0;
-  const rows = new Rows(patch, shift ? { ...problem, operator: problem.operator.with(0, shift) } : problem);
+  const plain = new Rows(patch, problem);
+  const floating = plain.coefficients[0].every((value) => value === 0);
+  const shift = floating ? -valuesOf(problem.operator[3], [x, y])[0] / Math.hypot(x[1] - x[0], y[1] - y[0]) ** 2 : 0;
+  const rows = floating ? new Rows(patch, { ...problem, operator: problem.operator.with(0, shift) }) : plain;
   const inside = new Float64Array(rows.load.length);
   for (const node of rows.groups[4]) inside[node] = rows.scales[node];
   const meanOf = (values: Float64Array) => sum(values) / values.length;

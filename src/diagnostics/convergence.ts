@@ -73,11 +73,13 @@ export async function studyConvergence(
   let finest: Outcome | undefined;
   for (const order of [...new Set(orders)].sort((a, b) => b - a)) {
     const result = await solveCase(host, { ...entry, order, solver, output: undefined }, optionsAt(order));
-    const { nodes, iterations, failure, seconds, errors } = result.report;
+    const { order: used, nodes, iterations, failure, seconds, errors } = result.report;
+    // A collocation scheme may raise the order to one that it has already run.
+    if (used === rows[0]?.order) continue;
     const measured = failure ? {} : (errors ?? (finest ? differences(result, finest, host.team) : {}));
     if (!failure) finest ??= result;
     rows.unshift({
-      order,
+      order: used,
       nodes,
       iterations,
       ...(failure && { failure }),

@@ -52,3 +52,7 @@ export function differentiate(formula: Expression, slopeOf: (name: string, node:
   });
   return sumOf([slope]);
 }
+
+/** With all other variables held. */
+export const derivativeBy = (formula: Expression, name: string): Expression =>
+  differentiate(formula, (other) => Number(other === name));
