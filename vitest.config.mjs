@@ -4,8 +4,8 @@ export default defineConfig({
   test: {
     include: ['test/*.test.ts'],
     setupFiles: ['test/setup.ts'],
-    // The backends use every core already, and one process compiles each shader only once.
-    poolOptions: { forks: { singleFork: true, isolate: false } },
+    // Few processes, as the backends have threads of their own, and a process compiles each shader only once.
+    poolOptions: { forks: { minForks: 2, maxForks: 2, isolate: false } },
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -168,7 +168,7 @@ test.each(backendNames)('every function of a formula works inside a kernel on %s
     program.scatter(restriction, tensor, output.components[at]);
   backend.run([backend.elementwise(program)]);
 
-  const expected = arrays(texts.length, { nodes: 64 });
+  const expected = arrays(texts.length, 64);
   compileFormulas(texts.map((text) => parseFormula(text, new Map(['a', 'b'].map((key) => [key, variable(key)])))))(
     inputs,
     expected,

@@ -121,9 +121,10 @@ export class Multigrid {
       const { basis, restriction } = grid;
       const coarser = grids[at + 1] ?? vertices;
       const up = interpolationMatrix(coarser.basis.nodes, basis.nodes);
+      const shares = sharesOf(restriction);
       levels.push({
         layout: restriction,
-        noise: () => this.noiseOn(restriction),
+        noise: () => this.noiseOn(restriction, shares),
         apply: 'table' in grid ? await backend.helmholtz({ basis, restriction, factors: grid.table }) : apply,
         diagonal: 'table' in grid ? completed(restriction, grid.diagonal) : diagonal,
         schwarz:
@@ -133,7 +134,7 @@ export class Multigrid {
         degree,
         prolong: this.transfer(coarser.restriction, up, restriction),
         restrict: this.transfer(restriction, transpose(up), coarser.restriction),
-        shares: sharesOf(restriction),
+        shares,
       });
     }
 
@@ -173,8 +174,8 @@ export class Multigrid {
     return { input, output, steps };
   }
 
-  /** Seeded by element, so that it is the same on any number of ranks. */
-  private noiseOn(restriction: Restriction): Float64Array {
+  /** Seeded by element, so that it is the same on any number of ranks, and of one variance at all nodes. */
+  private noiseOn(restriction: Restriction, shares: Float64Array): Float64Array {
     const { nodeOf, nodes, elements } = restriction;
     const [noise, points] = [new Float64Array(nodes), nodeOf.length / elements];
     for (const [place, element] of this.fine.part.elements.entries()) {
@@ -182,7 +183,9 @@ export class Multigrid {
       const values = seededValues(points + 2, element + 1);
       for (let point = 0; point < points; point++) noise[nodeOf[place * points + point]] += values[point + 2];
     }
-    return completed(restriction, noise);
+    completed(restriction, noise);
+    for (let node = 0; node < nodes; node++) noise[node] *= Math.sqrt(shares[node]);
+    return noise;
   }
 
   private middleGrid(above: Basis, order: number): MiddleGrid {

@@ -10,6 +10,7 @@ import { symmetricEigen } from '../../basis/eigen.js';
 import type { Basis } from '../../basis/lobatto.js';
 import { createMatrix, tensorWeights, transpose } from '../../basis/tensor.js';
 import { dot, maxMagnitude, range, sum } from '../../common/arrays.js';
+import { combine, type Reduction } from '../../common/team.js';
 import { productOf } from '../../formula/algebra.js';
 import { completed } from '../../mesh/halo.js';
 import type { Part } from '../../mesh/part.js';
@@ -158,32 +159,36 @@ function overlapWeights({ part, models, kind }: Subdomains, basis: Basis, restri
   const weights = tensorWeights(basis.weights, shape.length);
   const diagonals = shape.map(() => basis.weights.map((weight, node) => stiffnessEntry(basis, node, node) / weight));
   const sumOver = separableSum(basis.size, shape.length);
-  const totals = new Float64Array(nodes);
-  const owners = new Int32Array(kind === 'restricted' ? nodes : 0);
-  for (const [element, model] of models.entries()) {
-    const own = sumOver(model, diagonals);
-    for (let point = 0, at = element * own.length; point < own.length; point++, at++) {
-      const entry = own[point] * weights[point];
-      if (kind === 'additive') totals[nodeOf[at]] += entry;
-      // The margin keeps rounding from scattering the owners of a face between equal elements.
-      else if (entry > 1.5 * totals[nodeOf[at]]) [totals[nodeOf[at]], owners[nodeOf[at]]] = [entry, at];
+  const entriesOf = (element: number) => {
+    const entries = sumOver(models[element], diagonals);
+    for (let point = 0; point < entries.length; point++) entries[point] *= weights[point];
+    return entries;
+  };
+  /** Combines a term from each point of each element, by node. */
+  const assemble = (reduction: Reduction, termAt: (entry: number, node: number, key: number) => number) => {
+    const totals = new Float64Array(nodes);
+    for (const element of models.keys()) {
+      const entries = entriesOf(element);
+      for (let point = 0; point < entries.length; point++) {
+        const node = nodeOf[element * entries.length + point];
+        totals[node] = combine(reduction, totals[node], termAt(entries[point], node, keyOf(element, point)));
+      }
     }
-  }
-  if (kind === 'additive') completed(restriction, totals);
-  else if (restriction.halo) {
-    // Of the ranks that come near the largest, the lowest takes the node.
-    const largest = completed(restriction, totals.slice(), 'max');
-    const claims = totals.map((own, node) => (1.5 * own > largest[node] ? -part.team.rank : -Infinity));
-    for (const [node, claim] of completed(restriction, claims, 'max').entries())
-      if (claim !== -part.team.rank) owners[node] = -1;
-  }
+    return completed(restriction, totals, reduction);
+  };
+  /** Positive, and largest for the first point of the whole mesh. */
+  const keyOf = (element: number, point: number) =>
+    (part.mesh.elements - part.elements[element]) * weights.length - point;
+  const totals = assemble(kind === 'additive' ? 'sum' : 'max', (entry) => entry);
+  // The first of those near the largest owns a node, so that rounding does not scatter the owners of a face.
+  const owners = kind === 'restricted' && assemble('max', (entry, node, key) => (1.5 * entry > totals[node] ? key : 0));
   return (element: number, result: Float64Array): void => {
-    const own = sumOver(models[element], diagonals);
-    for (let point = 0, at = element * own.length; point < own.length; point++, at++) {
-      result[point] =
-        kind === 'additive'
-          ? Math.sqrt((own[point] * weights[point]) / totals[nodeOf[at]])
-          : Number(owners[nodeOf[at]] === at);
+    const entries = entriesOf(element);
+    for (let point = 0; point < entries.length; point++) {
+      const node = nodeOf[element * entries.length + point];
+      result[point] = owners
+        ? Number(owners[node] === keyOf(element, point))
+        : Math.sqrt(entries[point] / totals[node]);
     }
   };
 }
