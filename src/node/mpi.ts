@@ -1,6 +1,6 @@
 // The system's MPI, loaded at run time. Open MPI's handles are the addresses of its symbols; those of MPICH and of the
 // libraries that share its ABI are fixed integers.
-import { writeSync } from 'node:fs';
+import { fstatSync, writeSync } from 'node:fs';
 import type { LibraryHandle } from 'koffi';
 import { BackendError, messageOf } from '../common/errors.js';
 import type { Message, Transport } from '../common/team.js';
@@ -73,6 +73,17 @@ async function loadLibrary({ libraries }: Launch): Promise<{ library: LibraryHan
   );
 }
 
+/** MPICH's launcher hands each rank an open socket, which npx and npm do not pass on. */
+function requireLauncherSocket(): void {
+  const { PMI_FD: descriptor } = process.env;
+  try {
+    if (descriptor === undefined || fstatSync(Number(descriptor)).isSocket()) return;
+  } catch {}
+  throw new BackendError(
+    'The connection to the MPI launcher is closed, as npx leaves it. Launch node_modules/.bin/lobatto itself.',
+  );
+}
+
 function constantsOf(library: LibraryHandle) {
   try {
     const [world, bytes, doubles, sum, max] = ['comm_world', 'byte', 'double', 'op_sum', 'op_max'].map((name) =>
@@ -108,6 +119,7 @@ const alarmBytes = 4000;
 const sleep = (milliseconds: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
 
 export async function openWorld(launch: Launch): Promise<World> {
+  requireLauncherSocket();
   const { library, name } = await loadLibrary(launch);
   const { handle, handleBytes, anySource, noStatuses, world, bytes, doubles, ...operations } = constantsOf(library);
   /** In a signature, p is a pointer, i an int and h a handle. MPI itself ends the run if a call fails. */

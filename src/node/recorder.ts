@@ -29,6 +29,9 @@ const historyNames = ['probes', 'integrals', 'forces'];
 /** Launchers pass the last one on to their ranks, and do not kill them soon after. */
 const signals = ['SIGINT', 'SIGTERM', 'SIGUSR2'] as const;
 
+/** The oldest first. */
+const byAge = (paths: string[]) => paths.toSorted((a, b) => statSync(a).mtimeMs - statSync(b).mtimeMs);
+
 export interface RecorderSettings {
   readonly folder: string;
   /** The case's, without its extension. */
@@ -60,8 +63,7 @@ export class FileRecorder implements Recorder {
     requireWritable(join(folder, name));
     if (!settings.resume) return;
     // A case that was renamed goes on from the newest checkpoint of any name.
-    const byAge = () => this.checkpoints(true).toSorted((a, b) => statSync(a).mtimeMs - statSync(b).mtimeMs);
-    const newest = this.checkpoints().at(-1) ?? byAge().at(-1);
+    const newest = this.checkpoints().at(-1) ?? byAge(this.checkpoints(true)).at(-1);
     if (newest === undefined)
       throw new InputError(`There is no checkpoint in ${folder} to resume from. Check --out, or leave out --resume.`);
     this.resume = openSource(newest);
@@ -177,12 +179,11 @@ export class FileRecorder implements Recorder {
 
   private writeSeries(times: readonly number[]): void {
     if (isPng(this.framePath(0))) return;
-    // Frames from before a change of name are not part of this series.
-    const frames = times.flatMap((time, frame) =>
-      [this.framePath(frame), asPvtu(this.framePath(frame))]
-        .filter(existsSync)
-        .map((path) => ({ time, file: basename(path) })),
-    );
+    // Frames from before a change of name are not part of this series. One may have been written again on other ranks.
+    const frames = times.flatMap((time, frame) => {
+      const newest = byAge([this.framePath(frame), asPvtu(this.framePath(frame))].filter(existsSync)).at(-1);
+      return newest === undefined ? [] : [{ time, file: basename(newest) }];
+    });
     writeAtomically(`${this.series}.pvd`, writePvd(frames));
     this.written.add(`${this.series}.pvd`);
   }

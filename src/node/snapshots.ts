@@ -1,5 +1,4 @@
 // Writes fields to a .vtu file, to a .pvtu file with a piece for each rank, or to a .png picture.
-import { rmSync } from 'node:fs';
 import { basename } from 'node:path';
 import { groupedFields, type Snapshot } from '../case/result.js';
 import { range } from '../common/arrays.js';
@@ -18,17 +17,16 @@ export type SnapshotWriter = (path: string, snapshot: Snapshot, time?: number) =
 function writeFields(team: Team, path: string, { vtu, grid, fields, indicator }: Snapshot): string {
   const pieceOf = (rank: number) => (team.size > 1 ? path.replace(/\.vtu$/i, `_${rank}.vtu`) : path);
   writeAtomically(pieceOf(team.rank), vtu());
+  if (team.size === 1) return path;
   // The list is written once all its pieces are.
   team.any(false);
-  const [own, other] = team.size > 1 ? [asPvtu(path), path] : [path, asPvtu(path)];
-  if (team.rank > 0) return own;
-  if (team.size > 1) {
-    const pieces = range(team.size).map((rank) => basename(pieceOf(rank)));
-    writeAtomically(own, writePvtu(groupedFields(grid.dimension, fields), indicator ? ['indicator'] : [], pieces));
-  }
-  // What a run on another number of ranks wrote under this name is overwritten, in effect.
-  rmSync(other, { force: true });
-  return own;
+  const pieces = range(team.size).map((rank) => basename(pieceOf(rank)));
+  if (team.rank === 0)
+    writeAtomically(
+      asPvtu(path),
+      writePvtu(groupedFields(grid.dimension, fields), indicator ? ['indicator'] : [], pieces),
+    );
+  return asPvtu(path);
 }
 
 /** Only a run that draws loads the code for it. */

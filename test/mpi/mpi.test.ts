@@ -175,6 +175,15 @@ describe.each(Object.keys(launchers))('%s', (launcher) => {
   });
 });
 
+test("MPICH's connection, closed on the way, is an error that names the cause", async () => {
+  const { status, errors } = await start('MPICH', 0, scratchFolder(), quadratic, [], {
+    PMI_RANK: '0',
+    PMI_SIZE: '2',
+    PMI_FD: '99',
+  });
+  expect([status, errors]).toEqual([4, [expect.stringMatching(/npx/)]]);
+});
+
 describe('with either', () => {
   const run = (...given) => start('Open MPI', ...given);
 
