@@ -103,7 +103,10 @@ test('it draws the polynomial, tells the value under the pointer, and pans and z
 
   await page.mouse.wheel({ deltaY: -500 });
   await eventually(() => colorAt(page, 0.15, 0.5)).not.toEqual(background);
-  expect(await readout(page)).toEqual([value, x, y].map((each) => expect.closeTo(each, 1)));
+  // A screenshot may make the pointer leave the picture.
+  await eventually(() => hover().then(() => readout(page))).toEqual(
+    [value, x, y].map((each) => expect.closeTo(each, 1)),
+  );
   await page.focus('#picture');
   await page.keyboard.press('0');
   await eventually(() => readout(page)).toEqual([0.0625, 0.5, 0.5].map((each) => expect.closeTo(each, 2)));
@@ -113,6 +116,17 @@ test('it draws the polynomial, tells the value under the pointer, and pans and z
   await page.locator('[name=k]').fill('0');
   await page.keyboard.press('Enter');
   await eventually(() => colorAt(page, across, down)).toEqual(near(viridis(0)));
+});
+
+test('it solves and draws a shape with no mesh', async () => {
+  const page = await openStudio({
+    ...curved,
+    order: 12,
+    mesh: { disc: {} },
+    source: 2,
+    boundaries: { rim: { dirichlet: 0 } },
+  });
+  await eventually(() => colorAt(page, 0.5, 0.5)).toEqual(near(viridis(0.5)));
 });
 
 test('a solid orbits, and its slice moves', async () => {
