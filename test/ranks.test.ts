@@ -150,6 +150,10 @@ describe('Helmholtz', () => {
       'one periodic element each',
       { order: 4, mesh: unitBox([5, 1], { periodic: ['x', 'y'] }), source: 'cos(2*pi*x) + 1' },
     ],
+    [
+      'data that differ across a periodic seam',
+      { order: 4, mesh: unitBox([6, 2], { periodic: ['x'] }), boundaries: { default: { dirichlet: '1 - x' } } },
+    ],
     ['order 1', { order: 1, mesh: unitBox([30, 30]), source: 'cos(pi*x)', boundaries: { default: { neumann: 0 } } }],
     [
       'a mesh file',
@@ -198,6 +202,19 @@ describe('flows', () => {
       },
     ],
     ['a periodic domain', 2, { ...vortices(), order: 6, time: { end: 0.2, cfl: 0.4 }, output: observed(2) }],
+    [
+      'a start that is not quite periodic',
+      3,
+      {
+        equation: 'advection-diffusion',
+        order: 4,
+        mesh: unitBox([6, 2], { periodic: ['x', 'y'] }),
+        velocity: [1, 0],
+        initial: 'exp(-20*(x - 0.3)^2) + y',
+        time: { end: 0.02, step: 0.005 },
+        output: observed(2),
+      },
+    ],
     ['a closed 3D domain', 3, { ...beltrami, order: 4, time: { end: 0.03, step: 0.01 }, output: observed(3) }],
   ])('with %s', (_, size, entry) => expectSameAnswers(size, { ...entry, solver }, 1e-8));
 

@@ -61,11 +61,8 @@ export class Run {
   }
 
   spaceOn(mesh: Mesh): Space {
-    const { order } = this.entry;
-    const space = new Space(mesh, order, new Part(mesh, this.host.team));
-    // The check needs the whole mesh, which one of several ranks can afford only at a low order.
-    if (this.entry.mesh.file !== undefined && space.team.rank === 0)
-      this.notes.push(...checkConforming(space.team.size > 1 ? new Space(mesh, Math.min(order, 2)) : space));
+    const space = new Space(mesh, this.entry.order, new Part(mesh, this.host.team));
+    if (this.entry.mesh.file !== undefined) this.notes.push(...checkConforming(space));
     this.supplies.space = space;
     return space;
   }

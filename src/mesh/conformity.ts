@@ -5,11 +5,12 @@ import { counted, formatNumber, formatPoint } from '../common/text.js';
 import { Locator } from './locate.js';
 import { identify, outerFaces } from './mesh.js';
 import { forEachJoint } from './numbering.js';
-import type { Space } from './space.js';
+import { Space } from './space.js';
 
 /** Two elements that share a face's corners must also agree on its curve, to a hundredth of its diagonal. */
 function checkJoints(space: Space): void {
-  const { mesh, points: count } = space;
+  const { mesh, points: count, part } = space;
+  const [place, elsewhere] = [mesh.place(space.basis.nodes), new Float64Array(space.dimension * count)];
   const squaredDistance = (first: Float64Array, firstPoint: number, second: Float64Array, secondPoint: number) => {
     let total = 0;
     for (let start = 0; start < first.length; start += count)
@@ -17,9 +18,10 @@ function checkJoints(space: Space): void {
     return total;
   };
   forEachJoint(mesh, space.basis.size, (face, element, points, otherElement, otherPoints) => {
-    if (mesh.periodic[face] || (space.affine[element] && space.affine[otherElement])) return;
-    const own = space.coordinatesOf(element);
-    const other = space.coordinatesOf(otherElement);
+    const [here, there] = [part.places[element], part.places[otherElement]];
+    if (here < 0 || mesh.periodic[face] || (space.affine[here] && space.affine[there])) return;
+    if (there < 0) place(otherElement, elsewhere);
+    const [own, other] = [space.coordinatesOf(here), there < 0 ? elsewhere : space.coordinatesOf(there)];
     const allowed = 1e-4 * squaredDistance(own, points[0], own, points[points.length - 1]);
     for (let at = 0; at < points.length; at++) {
       const gap = squaredDistance(own, points[at], other, otherPoints[at]);
@@ -77,5 +79,7 @@ function checkOuterFaces(space: Space): string[] {
 /** Returns notes on what is allowed but may be a mistake. */
 export function checkConforming(space: Space): string[] {
   checkJoints(space);
-  return checkOuterFaces(space);
+  if (space.team.rank > 0) return [];
+  // This needs the whole mesh, which one of several ranks can afford only at a low order.
+  return checkOuterFaces(space.team.size > 1 ? new Space(space.mesh, Math.min(space.order, 2)) : space);
 }

@@ -87,9 +87,16 @@ export function completed({ nodes, halo }: Layout, values: Float64Array, reducti
   return values;
 }
 
-/** Gives each ghost the value of the rank that counts it. */
-export const reconciled = (layout: Layout, values: Float64Array): Float64Array =>
-  completed(layout, values.fill(0, 0, layout.halo?.ghosts ?? 0));
+/**
+ * Where several elements set a node, the last one's value stands, as on a periodic seam. `turns` tells, for each shared node,
+ * when this rank last set it, counting over the whole mesh.
+ */
+export function keepLatest(layout: Layout, values: Float64Array, turns: Float64Array): Float64Array {
+  const latest = turns.slice();
+  layout.halo?.start(latest, 1, 'max')();
+  for (const [node, turn] of turns.entries()) if (turn < latest[node]) values[node] = -Infinity;
+  return completed(layout, values, 'max');
+}
 
 export const distinctNodes = ({ nodes, halo }: Layout): number => halo?.total ?? nodes;
 

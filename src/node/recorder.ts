@@ -26,7 +26,7 @@ const checkpointPattern = /^(.*)-(\d+)\.checkpoint$/s;
 /** The one before the newest is there in case the newest is damaged. */
 const checkpointsKept = 2;
 const historyNames = ['probes', 'integrals', 'forces'];
-/** Launchers pass the last one on to their ranks, and do not kill them soon after. */
+/** Open MPI and Slurm pass the last one on to their ranks, and do not kill them soon after. */
 const signals = ['SIGINT', 'SIGTERM', 'SIGUSR2'] as const;
 
 /** The oldest first. */

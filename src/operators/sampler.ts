@@ -8,7 +8,7 @@ import { compileFormulas, type Inputs } from '../formula/evaluate.js';
 import { type Expression, suppliesOf, variablesOf } from '../formula/expression.js';
 import { renameInsideJumps } from '../formula/operations.js';
 import type { Points } from '../mesh/geometry.js';
-import { reconciled } from '../mesh/halo.js';
+import { keepLatest } from '../mesh/halo.js';
 import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 
@@ -101,10 +101,13 @@ export function finiteSampler(formula: Formula, shape: readonly number[], oneSid
 export function nodalValues(space: Space, formula: Formula, time: number, finite = true): Float64Array {
   const sample = (finite ? finiteSampler : sampler)(formula, space.shape, false);
   const field = new Float64Array(space.nodes);
-  for (let element = 0; element < space.elements; element++) {
+  const turns = new Float64Array(space.halo?.shared ?? 0);
+  for (const [turn, element] of space.part.places.entries()) {
+    if (element < 0) continue;
     const values = sample(space.pointsOf(element), { t: time });
     const nodes = space.nodesOf(element);
     for (let point = 0; point < nodes.length; point++) field[nodes[point]] = values[point];
+    for (const node of turns.length > 0 ? nodes : []) if (node < turns.length) turns[node] = turn;
   }
-  return reconciled(space, field);
+  return keepLatest(space, field, turns);
 }

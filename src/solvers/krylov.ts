@@ -113,10 +113,13 @@ export const tinyFor = ({ real }: Backend): number => (real === 'f32' ? 1e-28 : 
 export const residualUpdate = (layout: Layout, singular: boolean): string =>
   singular ? `r = r + -step*w - total/${distinctNodes(layout)}\ntotal = sum(r)` : 'r = r + -step*w';
 
-/** The lines that end an iteration, once it has set `squaredNorm`. */
+/**
+ * The lines that end an iteration, once it has set `squaredNorm`. A norm that is not finite stops it too, as ranks look at
+ * different times, and must agree on where it ended.
+ */
 export const stoppingTest = `
   count = count + 1
-  stop = max(squaredNorm < squaredGoal*unit, count >= limit)`;
+  stop = max(max(squaredNorm < squaredGoal*unit, count >= limit), squaredNorm - squaredNorm != 0)`;
 
 /** The scalars through which the host and a method's steps agree on when to stop. */
 export class Monitor {

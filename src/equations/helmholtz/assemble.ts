@@ -4,7 +4,7 @@ import { massIndex, type Restriction, type Table, type TableLayout } from '../..
 import { maxMagnitude, nearestPowerOfTwo, scaleInPlace, split } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { type ElementGeometry, type Points, subsetOf } from '../../mesh/geometry.js';
-import { completed } from '../../mesh/halo.js';
+import { completed, keepLatest } from '../../mesh/halo.js';
 import { identify } from '../../mesh/mesh.js';
 import { connectedParts } from '../../mesh/numbering.js';
 import { sidePoints } from '../../mesh/shape.js';
@@ -54,21 +54,20 @@ export class Assembler {
     this.fixedFaces = new Uint8Array(mesh.neighbors.length);
     this.boundaryValues = new Float64Array(nodes);
     this.anchored = new Float64Array(elements);
-    /** For each shared node, the last boundary that gave it a value, counted from 1. */
-    const givers = new Float64Array(space.halo?.shared ?? 0);
+    const turns = new Float64Array(space.halo?.shared ?? 0);
     const fixedFaces: number[] = [];
 
-    for (const [index, { faces, condition }] of boundaries.entries()) {
+    for (const { faces, condition } of boundaries) {
       const value = finiteSampler(condition.value, shape.slice(1), condition.kind === 'flux');
       const coefficient =
         condition.kind === 'flux' && condition.coefficient
           ? finiteSampler(condition.coefficient, shape.slice(1))
           : undefined;
       if (coefficient && faces.length > 0) withMass = true;
-      for (const face of condition.kind === 'flux' ? [] : faces)
-        fixedFaces.push(...[face, mesh.neighbors[face]].filter((each) => each >= 0));
-      for (const face of space.part.ownFaces(faces)) {
-        const [element, side] = [Math.floor(face / sides.length), face % sides.length];
+      for (const face of faces) {
+        if (condition.kind !== 'flux') fixedFaces.push(...[face, mesh.neighbors[face]].filter((each) => each >= 0));
+        const [element, side] = [space.part.places[Math.floor(face / sides.length)], face % sides.length];
+        if (element < 0) continue;
         if (condition.kind === 'flux') {
           this.fluxSides.set(element, [...(this.fluxSides.get(element) ?? []), { side, value, coefficient }]);
           if (coefficient) uniform[element] = 0;
@@ -78,17 +77,13 @@ export class Assembler {
         for (const [at, point] of sides[side].entries()) {
           const node = nodeOf[element * points + point];
           this.boundaryValues[node] = values[at];
-          if (node < givers.length) givers[node] = index + 1;
+          if (node < turns.length) turns[node] = fixedFaces.length;
         }
         this.anchored[element] = 1;
       }
     }
     for (const face of fixedFaces) this.fixedFaces[face] = 1;
-    // The last boundary wins at a shared node too, whichever rank has it.
-    const last = givers.slice();
-    space.halo?.start(last, 1, 'max')();
-    for (const [node, giver] of givers.entries()) if (giver < last[node]) this.boundaryValues[node] = -Infinity;
-    completed(space, this.boundaryValues, 'max');
+    keepLatest(space, this.boundaryValues, turns);
     this.fixed = space.nodesOn(fixedFaces);
     this.restriction = { ...space.numbering, fixed: this.fixed };
     this.layout = { elements, components: massIndex(dimension) + Number(withMass), points, uniform };
