@@ -55,12 +55,10 @@ test('it opens on a moving flow, and stays responsive, pauses and retunes', asyn
     ['probes', 'forces', 'residual'].map((name) => `${name} against t`),
   );
   // Vorticity is negative above the cylinder and positive below it.
-  const colors = await colorsOf(page, '#picture');
-  expect([colors(0.143, 0.5), colors(0.143, 0.44), colors(0.143, 0.56)]).toEqual([
-    background,
-    near([5, 48, 97]),
-    near([103, 0, 31]),
-  ]);
+  await eventually(async () => {
+    const colors = await colorsOf(page, '#picture');
+    return [0.5, 0.44, 0.56].map((down) => colors(0.143, down));
+  }).toEqual([background, near([5, 48, 97]), near([103, 0, 31])]);
 
   await page.focus('#picture');
   await page.keyboard.press('Space');
@@ -205,6 +203,7 @@ test('as a static site on a narrow screen without WebGPU, it runs on wasm and dr
   await eventually(() => timeOf(page)).toBeGreaterThan(0.3);
   expect(await page.evaluate(async () => Boolean(await navigator.gpu?.requestAdapter()))).toBe(false);
   expect(await textOf(page, '#adapter')).toMatch(/^wasm, .*1 thread/);
-  expect(await colorAt(page, 0.5, 0.1)).toEqual(near([241, 239, 238]));
+  // The picture is painted in a worker, so it lags the status line.
+  await eventually(() => colorAt(page, 0.5, 0.1)).toEqual(near([241, 239, 238]));
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(380);
 });
