@@ -1,16 +1,18 @@
 // The published tables of Heinrichs (1998, 2004), of Eisen, Heinrichs and Witsch (1991), and the examples of Bialecki
 // and Karageorghis (2008). They use norms over the schemes' own nodes, so these tests go beneath the case format.
+import { Matrix as Dense, LuDecomposition } from 'ml-matrix';
 import { describe, expect, test } from 'vitest';
+import { monomialTransform } from '../src/basis/forms.js';
 import { chebyshevNodes } from '../src/basis/rules.js';
 import { gordonHallPatch, radauPatch, solveOnDiameters } from '../src/collocation/disc.js';
 import { solveByChebyshevFourier, solveByParity } from '../src/collocation/fast.js';
 import { solveInMonomials } from '../src/collocation/monomial.js';
-import { a, b, formulaChart, polynomialAxis, positionsOf, resampler } from '../src/collocation/patch.js';
+import { a, alongAxes, b, formulaChart, polynomialAxis, positionsOf, resampler } from '../src/collocation/patch.js';
 import { dirichlet } from '../src/collocation/problem.js';
 import { Rows } from '../src/collocation/rows.js';
 import { sectorPatch, solvePatched, solveSector } from '../src/collocation/sector.js';
 import { preconditionerOf, solvePatch } from '../src/collocation/solve-patch.js';
-import { maxMagnitude, norm, range, seededValues } from '../src/common/arrays.js';
+import { dot, maxMagnitude, norm, range, seededValues, sum } from '../src/common/arrays.js';
 import { dotOf, math } from '../src/formula/algebra.js';
 import { differentiate } from '../src/formula/differentiate.js';
 import { compileFormulas } from '../src/formula/evaluate.js';
@@ -49,6 +51,47 @@ const at = (order) => ({ order, maxIterations: 5000 });
 const expectNear = (actual, published, share = 0.02) =>
   expect(Math.abs(actual / published - 1), `${actual} against ${published}`).toBeLessThan(share);
 
+/** The largest modulus of an eigenvalue, as the mean growth of its powers, which a complex pair has too. */
+function spectralRadius(apply, size, powers = 400) {
+  let [vector, logarithm] = [seededValues(size), 0];
+  for (let power = 0; power < powers; power++) {
+    const next = apply(vector);
+    const growth = norm(next);
+    if (power >= powers / 2) logarithm += (2 * Math.log(growth)) / powers;
+    vector = next.map((value) => value / growth);
+  }
+  return Math.exp(logarithm);
+}
+
+/** The matrix of the equation on the interior nodes, with each row times `factor(x, y)`. */
+function interiorMatrix(rows, factor = () => 1) {
+  const inside = rows.groups[4];
+  const places = new Map(inside.map((node, place) => [node, place]));
+  const entries = inside.map(() => new Float64Array(inside.length));
+  const derivatives = rows.patch.axes.map((axis) => axis.derivatives().map(({ values }) => values));
+  rows.forEachEntry(derivatives, (row, column, value) => {
+    if (places.has(row) && places.has(column))
+      entries[places.get(row)][places.get(column)] +=
+        (value * factor(rows.points[0][row], rows.points[1][row])) / rows.scales[row];
+  });
+  return entries;
+}
+
+const productWith = (matrix) => (vector) => vector.map((_, row) => dot(matrix[row], vector));
+function solverOf(matrix) {
+  const factors = new LuDecomposition(new Dense(matrix));
+  return (vector) => Float64Array.from(factors.solve(Dense.columnVector(vector)).to1DArray());
+}
+
+function conditionOf(matrix) {
+  const transposed = matrix.map((_, column) => Float64Array.from(matrix, (row) => row[column]));
+  const squares = [productWith, solverOf].map((bind) => {
+    const [first, second] = [matrix, transposed].map(bind);
+    return spectralRadius((vector) => second(first(vector)), matrix.length, 30);
+  });
+  return Math.sqrt(squares[0] * squares[1]);
+}
+
 const solutions = {
   A: 'cos(8*x + 7*y + 0.7)',
   'A*': 'cos(7*x + 8*y + 0.7)',
@@ -63,17 +106,18 @@ describe('Heinrichs (2004)', () => {
     errorsOf(await solvePatch(patch, problemFor(text), at(order)), problemFor(text));
 
   test.each([
-    [4, 5.12, 14.9, 6.76, 17.9],
-    [8, 8.73e-2, 2.38e-1, 7.02e-2, 1.53e-1],
-    [16, 7.81e-6, 2.73e-5, 3.44e-6, 9.37e-6],
-    [24, 1.6e-11, 5.45e-11, 4.12e-12, 1.28e-11],
+    [4, 5.12, 14.9, 11.6, 6.76, 17.9, 8.16],
+    [8, 8.73e-2, 2.38e-1, 1.07e3, 7.02e-2, 1.53e-1, 89.2],
+    [16, 7.81e-6, 2.73e-5, 2.19e5, 3.44e-6, 9.37e-6, 1.32e3],
+    [24, 1.6e-11, 5.45e-11, 5.38e6, 4.12e-12, 1.28e-11, 6.59e3],
   ])('tables 1 and 2, the disc and the square at order %d', async (order, ...published) => {
     const axes = range(2).map(() => polynomialAxis(chebyshevNodes(order)));
     const square = { axes, chart: formulaChart([a, b]), sides: Array(4).fill('rim') };
     for (const [which, patch] of [gordonHallPatch(disc, order, 'cartesian'), square].entries()) {
       const errors = await errorsOn(patch, solutions.A, order);
-      expectNear(norm(errors) / order, published[2 * which]);
-      expectNear(maxMagnitude(errors), published[2 * which + 1]);
+      expectNear(norm(errors) / order, published[3 * which]);
+      expectNear(maxMagnitude(errors), published[3 * which + 1]);
+      expectNear(conditionOf(interiorMatrix(new Rows(patch, problemFor('0')))), published[3 * which + 2]);
     }
   });
 
@@ -142,6 +186,32 @@ describe('Eisen, Heinrichs and Witsch (1991)', () => {
     }
   });
 
+  test.each([
+    [2, 1.62],
+    [4, 4.834e-1],
+    [8, 5.632e-3],
+  ])('table I, the terms of order %d that are no polynomials in x and y', (order, published) => {
+    const [{ patch, values }] = solveInMonomials(disc, problemFor(solutions.B), at(order), { basis: 'all' }).parts();
+    const [rings, angles] = patch.axes.map(({ nodes }) => nodes);
+    const powers = alongAxes([monomialTransform(rings.map((z) => (1 + z) / 2)), undefined], values, order + 1);
+    const coefficientOf = (n, k, wave) => {
+      const mode = angles.map((angle) => wave(k * angle));
+      return (
+        dot(
+          mode,
+          angles.map((_, j) => powers[j * (order + 1) + n]),
+        ) / dot(mode, mode)
+      );
+    };
+    const rough = range(order + 1).flatMap((n) =>
+      range(2 * order).flatMap((index) => {
+        const k = Math.ceil(index / 2);
+        return n >= k && (n - k) % 2 === 0 ? [] : [coefficientOf(n, k, index % 2 ? Math.sin : Math.cos)];
+      }),
+    );
+    expectNear(sum(rough.map(Math.abs)), published);
+  });
+
   // Independent recomputation meets the Poisson rows within a quarter only. The last two figures are its own.
   test.each([
     [solutions.H, 0, 8, 2.457e-3, 0.25],
@@ -200,6 +270,17 @@ describe('Heinrichs (1998)', () => {
     }
   });
 
+  test('tables I and II reach round-off', async () => {
+    for (const [shape, text, order] of [
+      [sector(Math.PI / 2), 'x*y*(exp(x^2 + y^2) - exp(1))', 16],
+      [sector(Math.PI / 2), 'x*y*(exp(x^2 + y^2) - exp(1))', 32],
+      [triangle(Math.PI / 2), 'x*y*(exp(x + y - 1) - 1)', 32],
+    ]) {
+      const problem = problemFor(text);
+      expect(norm(errorsOf(await solveSector(shape, problem, at(order), false), problem)) / order).toBeLessThan(1e-13);
+    }
+  });
+
   test.each([
     [0.5, false, 0.0525467021, 4.36e-8],
     [1, false, 0.0974663905, 1.01e-9],
@@ -215,25 +296,42 @@ describe('Heinrichs (1998)', () => {
     expectNear(Math.abs((await middleAt(16)) - finest), errorAt16, 0.03);
   });
 
+  const rowsOn = (shape, order, operator) => {
+    const problem = problemFor('0', { operator });
+    const conditions = { ...problem.conditions, apex: dirichlet(0) };
+    return new Rows(sectorPatch(shape(Math.PI / 2), order), { ...problem, conditions });
+  };
+
   test.each([
-    [4, 1.71],
-    [8, 2.12],
-    [16, 2.41],
-  ])('table XIV, the largest preconditioned eigenvalue on the triangle at order %d', (order, published) => {
-    const problem = problemFor('0');
-    const rows = new Rows(sectorPatch(triangle(Math.PI / 2), order), {
-      ...problem,
-      conditions: { ...problem.conditions, apex: dirichlet(0) },
-    });
+    [4, 11.9, 4.49, 75.9],
+    [8, 201, 4.26, 1.11e3],
+    [16, 3.08e3, 4.16, 1.75e4],
+    [32, 4.84e4, 4.12, 2.79e5],
+  ])(
+    'tables IX and XI, eigenvalues of d/dx and of r^2 Lap on the sector at order %d',
+    (order, slope, least, largest) => {
+      const derivative = interiorMatrix(rowsOn(sector, order, [0, 1, 0, 0, 0, 0]));
+      const laplacian = interiorMatrix(rowsOn(sector, order), (x, y) => x * x + y * y);
+      expectNear(spectralRadius(productWith(derivative), derivative.length, 100), slope);
+      expectNear(spectralRadius(productWith(laplacian), laplacian.length), largest);
+      expectNear(1 / spectralRadius(solverOf(laplacian), laplacian.length, 100), least);
+    },
+  );
+
+  test.each([
+    [4, 0.99, 1.71],
+    [8, 0.99, 2.12],
+    [16, 0.8, 2.41],
+    [32, 0.66, 2.83],
+  ])('table XIV, the preconditioned eigenvalues on the triangle at order %d', (order, least, largest) => {
+    const rows = rowsOn(triangle, order);
     const { apply } = preconditionerOf(rows, at(order));
-    let [vector, logarithm] = [seededValues(rows.load.length), 0];
-    for (let power = 0; power < 400; power++) {
-      const next = apply(rows.apply(vector));
-      const growth = norm(next);
-      if (power >= 200) logarithm += Math.log(growth) / 200;
-      vector = next.map((value) => value / growth);
-    }
-    expectNear(Math.exp(logarithm), published);
+    const preconditioned = (vector) => apply(rows.apply(vector));
+    expectNear(spectralRadius(preconditioned, rows.load.length), largest);
+    const columns = Array.from(rows.load, (_, unit) =>
+      preconditioned(rows.load.map((_, node) => Number(node === unit))),
+    );
+    expectNear(1 / spectralRadius(solverOf(columns), rows.load.length, 100), least);
   });
 
   test.each([
