@@ -1,10 +1,10 @@
 // Two MPI ranks of one thread against one process of two: speed, memory, traffic and latency. It runs itself for each.
 import { execFileSync } from 'node:child_process';
-import { setFlagsFromString } from 'node:v8';
 import { solveCase } from '../src/case/solve.js';
 import { alone, Team } from '../src/common/team.js';
 import { formatNumber, formatTable } from '../src/common/text.js';
-import { nodeHost } from '../src/node/host.js';
+import { taylorGreenCase } from '../src/diagnostics/time-step.js';
+import { enableFusedMultiplyAdd, nodeHost } from '../src/node/host.js';
 import { findLaunch, openWorld } from '../src/node/mpi.js';
 
 const map = ['x + 0.05*sin(pi*x)*sin(pi*y)*sin(pi*z)', 'y + 0.05*sin(pi*x)*sin(pi*y)', 'z'];
@@ -17,14 +17,9 @@ const poisson = (side: number, solver: object) => ({
   solver,
 });
 const vortex = (side: number, steps: number) => ({
-  equation: 'navier-stokes',
-  order: 7,
-  mesh: {
-    box: { from: [0, 0, 0], to: Array(3).fill('2*pi'), elements: [side, side, side], periodic: ['x', 'y', 'z'] },
-  },
-  viscosity: 1 / 1600,
-  initial: { u: 'sin(x)*cos(y)*cos(z)', v: '-cos(x)*sin(y)*cos(z)' },
+  ...taylorGreenCase(side, 7),
   time: { end: steps * 0.005, step: 0.005 },
+  output: undefined,
 });
 
 /** Each takes the elements along a side, and its length: `count` iterations or steps. */
@@ -62,7 +57,7 @@ function latenciesOf(team: Team): number[] {
 }
 
 async function measure(name: string, side: number, count: number): Promise<void> {
-  if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
+  enableFusedMultiplyAdd();
   const launch = findLaunch(process.env);
   const world = launch && (await openWorld(launch));
   const team = world ? new Team(world) : alone;

@@ -19,7 +19,7 @@ import { progressOf } from './options.js';
 import { pictureSettings } from './picture.js';
 import { notesOnResult, type Outcome, outcomeOf, snapshotOf } from './result.js';
 import type { Run } from './run.js';
-import type { Case } from './schema.js';
+import { type Case, transientOutputIn } from './schema.js';
 import { type Shape, shapeOf } from './shapes.js';
 
 export type CollocationCase = Extract<Case, { equation: 'helmholtz' | 'advection-diffusion' }>;
@@ -138,13 +138,12 @@ function settingsOf({ options, definitions }: Run, entry: CollocationCase) {
     ...rest
   } = entry.solver ?? {};
   const own = (['direct', 'finite-difference'] as const).find((name) => name === preconditioner);
+  const unsteady = transientOutputIn(entry);
   const foreign = [
     ...Object.keys(rest).map((key) => ['solver', key]),
     ...(precision === 'double' ? [] : [['solver', 'precision']]),
     ...['initial', 'filter'].filter((key) => key in entry).map((key) => [key]),
-    ...['every', 'historyEvery', 'checkpointEvery', 'averages']
-      .filter((key) => key in (entry.output ?? {}))
-      .map((key) => ['output', key]),
+    ...(unsteady ? [['output', unsteady]] : []),
   ];
   if (foreign.length > 0) throw new InputError('collocation has no use for this. Leave it out.', foreign[0]);
   if (own !== preconditioner)

@@ -58,6 +58,12 @@ export class Definitions {
     return value;
   }
 
+  positiveOrZero(source: Source, path: KeyPath): number {
+    const value = this.number(source, path);
+    if (value < 0) throw new InputError(`it is ${formatNumber(value)}, but must be positive or zero.`, path);
+    return value;
+  }
+
   numbers(sources: readonly Source[], path: KeyPath): number[] {
     return sources.map((source, index) => this.number(source, [...path, index]));
   }

@@ -1,9 +1,11 @@
 // Fields made from the solution: vorticity, Q, and time averages.
+
 import { componentsOf, type Scalar, type Step, type Vector } from '../backend/backend.js';
 import { fieldFormula, velocityNames } from '../equations/flow/problem.js';
+import { vorticityNames } from '../equations/least-squares/flow-systems.js';
+import { slopesOf } from '../equations/least-squares/system.js';
 import { curlOf, dotOf, math, productOf, sumOf } from '../formula/algebra.js';
 import { type Expression, variable } from '../formula/expression.js';
-import { axisNames } from '../mesh/mesh.js';
 import type { Formula } from '../operators/sampler.js';
 import type { Workspace } from '../operators/workspace.js';
 import { type Definitions, requireNewName } from './definitions.js';
@@ -14,13 +16,12 @@ type Output = NonNullable<FlowCase['output']>;
 type Named = ReadonlyMap<string, Formula>;
 
 export function derivedFormulas(wanted: Output['fields'] = [], dimension: number): Named {
-  const axes = axisNames.slice(0, dimension);
-  const gradient = velocityNames(dimension).map((name) => axes.map((axis) => variable(`${name}_${axis}`)));
+  const gradient = velocityNames(dimension).map((name) => slopesOf(name, dimension));
   const velocity = velocityNames(dimension).map(variable);
   const curl = curlOf(gradient);
   const products = gradient.flatMap((row, i) => row.map((slope, j) => productOf(slope, gradient[j][i])));
   const formulas: Record<(typeof wanted)[number], [string, Expression][]> = {
-    vorticity: dimension === 2 ? [['vorticity', curl[2]]] : axes.map((axis, at) => [`vorticity_${axis}`, curl[at]]),
+    vorticity: vorticityNames(dimension).map((name, at) => [name, curl[dimension === 2 ? 2 : at]]),
     speed: [['speed', math`sqrt(${dotOf(velocity, velocity)})`]],
     // Half the square of the rotation rate, less half that of the strain rate.
     Q: [['Q', math`-${sumOf(products)}/2`]],

@@ -108,8 +108,7 @@ class ProblemReader {
     const { space } = this;
     const formula = this.definitions.formula(source, path, this.variables);
     if (isConstant(formula)) {
-      const value = this.definitions.number(source, path);
-      if (value < 0) throw new InputError(`it is ${formatNumber(value)}, but must be positive or zero.`, path);
+      this.definitions.positiveOrZero(source, path);
     } else if (!(dependenceOf(formula.expression) & onFields)) {
       const sample = finiteSampler(formula, space.shape);
       space.forEachElement((_, points) => {

@@ -1,8 +1,9 @@
 // Solves a Helmholtz case by Galerkin's method.
+
 import { counted, formatNumber } from '../common/text.js';
 import { createHelmholtzSystem, helmholtzSolver } from '../equations/helmholtz/solver.js';
 import { isConstant } from '../operators/sampler.js';
-import type { Refined } from '../solvers/refinement.js';
+import { isConverged, type Refined } from '../solvers/refinement.js';
 import { scalarBoundaries } from './boundaries.js';
 import { fasterPreconditioner, planSolve } from './method.js';
 import { fieldVariables, Observer } from './observe.js';
@@ -88,7 +89,7 @@ export async function solveHelmholtz(run: Run, entry: HelmholtzCase): Promise<Ou
     }
     return outcomeOf(snapshotOf(space, fields, picture), {
       ...headingOf(backends, plan.method.preconditioner, space),
-      converged: ending === 'tolerance' || ending === 'rounding floor',
+      converged: isConverged(ending),
       ...(failure && { failure }),
       iterations,
       residual,

@@ -1,20 +1,22 @@
 // The `leastSquares` and `solver` entries of a case that is solved by least squares.
 import type { Backends } from '../backend/select.js';
 import { InputError } from '../common/errors.js';
-import { formatNumber, suggestion } from '../common/text.js';
+import { suggestion } from '../common/text.js';
 import type { SchemeSettings } from '../equations/least-squares/schemes.js';
 import type { Row, System } from '../equations/least-squares/system.js';
 import { productOf } from '../formula/algebra.js';
 import type { ProblemSize } from './memory.js';
 import { type Plan, planSolve } from './method.js';
 import type { Run } from './run.js';
-import type { SolverEntry } from './schema.js';
+import { type Case, isTransient, type SolverEntry } from './schema.js';
 
 /** Besides the unknowns' vectors, the preconditioner holds each coefficient at each point. */
 export const leastSquaresNeeds = (unknowns: number, dimension: number): Partial<ProblemSize> => ({
   vectors: 20 * unknowns + 60 * dimension,
   columns: 2 * dimension * dimension + 2,
 });
+
+export const gaussPointsOf = ({ leastSquares, order }: Case): number => leastSquares?.quadrature ?? order + 1;
 
 export function planLeastSquares({ host, options, entry }: Run, size: ProblemSize): Promise<Plan> {
   const settings: SolverEntry = entry.solver ?? {};
@@ -38,17 +40,13 @@ export function leastSquaresSettings(
 ): Omit<SchemeSettings, 'start'> {
   const given = entry.leastSquares ?? {};
   const solver: SolverEntry = entry.solver ?? {};
-  const transient = 'time' in entry && entry.time !== undefined;
-  const { quadrature = entry.order + 1, weights = {}, maxPasses = 100 } = given;
+  const quadrature = gaussPointsOf(entry);
+  const { weights = {}, maxPasses = 100 } = given;
   if (quadrature <= entry.order)
     throw new InputError('it must be more than the order.', ['leastSquares', 'quadrature']);
-  const [regularization, massPenalty] = Object.entries({ regularization: transient ? 0.01 : 0, massPenalty: 0 }).map(
-    ([key, usual]) => {
-      const value = definitions.number(given[key as 'massPenalty'] ?? usual, ['leastSquares', key]);
-      if (value >= 0) return value;
-      throw new InputError(`it is ${formatNumber(value)}, but must be positive or zero.`, ['leastSquares', key]);
-    },
-  );
+  const { regularization: eps = isTransient(entry) ? 0.01 : 0, massPenalty: gamma = 0 } = given;
+  const regularization = definitions.positiveOrZero(eps, ['leastSquares', 'regularization']);
+  const massPenalty = definitions.positiveOrZero(gamma, ['leastSquares', 'massPenalty']);
 
   const weigh = (systems: readonly System[]) => {
     const rowsIn = ({ rows, boundaryRows }: System) => [...rows, ...boundaryRows.flatMap(({ condition }) => condition)];

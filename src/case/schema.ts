@@ -103,6 +103,10 @@ const transientOutputKeys = {
   ),
 };
 
+/** A key under `output` that only a run in time has a use for, if the case gives any. */
+export const transientOutputIn = ({ output }: Case): string | undefined =>
+  Object.keys(transientOutputKeys).find((key) => !(key in outputKeys) && key in (output ?? {}));
+
 const time = mapping({
   start: optional(formula, 'Default 0.'),
   end: formula,

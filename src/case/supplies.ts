@@ -17,7 +17,7 @@ type Nodes = Pick<Space, 'nodes' | 'nodeCoordinates'>;
 /** The meshes behind the library's handles. */
 export const madeMeshes = new WeakMap<object, MeshDescription>();
 
-const isNodalArray = (value: unknown): value is NodalArray =>
+export const isNodalArray = (value: unknown): value is NodalArray =>
   value instanceof Float64Array || value instanceof Float32Array;
 
 /** The values as f64, once they are known to suit the space. */

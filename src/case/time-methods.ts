@@ -4,7 +4,7 @@ import type { FlowProblem } from '../equations/flow/problem.js';
 import { createSplitting } from '../equations/flow/splitting.js';
 import { createLeastSquaresScheme } from '../equations/least-squares/schemes.js';
 import type { Scheme } from '../equations/transient/integrator.js';
-import { leastSquaresNeeds, leastSquaresSettings, planLeastSquares } from './least-squares-settings.js';
+import { gaussPointsOf, leastSquaresNeeds, leastSquaresSettings, planLeastSquares } from './least-squares-settings.js';
 import type { ProblemSize } from './memory.js';
 import { type Plan, planSolve } from './method.js';
 import type { Run } from './run.js';
@@ -56,7 +56,7 @@ export function leastSquaresMethod(run: Run, entry: TransientCase): TimeMethod {
   if (entry.time?.characteristics)
     throw new InputError('least squares advects implicitly, so it has no need of this.', ['time', 'characteristics']);
   return {
-    quadrature: entry.leastSquares?.quadrature ?? entry.order + 1,
+    quadrature: gaussPointsOf(entry),
     needs: (fields, dimension) => leastSquaresNeeds(fields * (dimension + 1), dimension),
     plan: (size) => planLeastSquares(run, size),
     scheme: async (problem, { backends }, { start }) =>

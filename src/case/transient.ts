@@ -6,7 +6,7 @@
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { formatNumber } from '../common/text.js';
-import type { StepOutcome } from '../equations/transient/integrator.js';
+import { type StepOutcome, totalsOf } from '../equations/transient/integrator.js';
 import { riskyCfl, safeCfl } from '../equations/transient/watchdog.js';
 import { type Checkpoint, decodeCheckpoint, encodeCheckpoint, type Source } from '../formats/checkpoint.js';
 import { tabulate } from './monitors.js';
@@ -207,21 +207,19 @@ class TimeLoop {
   private count({ solves, cfl, step, failure }: StepOutcome): void {
     const { tally, simulation, recorder } = this;
     const { clock, scheme } = simulation.integrator;
-    let iterations = 0;
-    for (const [name, solved] of solves) {
+    for (const [name, solved] of solves)
       this.iterations.set(name, (this.iterations.get(name) ?? 0) + solved.iterations);
-      iterations += solved.iterations;
-    }
+    const { iterations, residual } = totalsOf(solves);
     tally.steps++;
     tally.step = Math.max(tally.step, step);
     tally.cfl = Math.max(tally.cfl, cfl);
-    tally.residual = Math.max(0, ...[...solves.values()].map(({ norm }) => norm));
+    tally.residual = residual;
     if (failure) return;
     const { end } = simulation.schedule;
     const time = Math.min(clock.time, end);
     this.run.options.onProgress?.({
       iterations,
-      residual: tally.residual,
+      residual,
       time,
       steps: clock.state.steps,
       step,

@@ -1,4 +1,5 @@
 // A flow that the caller steps, reads and changes.
+
 import type { Step, Vector } from '../backend/backend.js';
 import { Derived, derivedFormulas } from '../case/derived.js';
 import { breather } from '../case/options.js';
@@ -7,8 +8,9 @@ import { derivedKinds, isTransient } from '../case/schema.js';
 import { Simulation } from '../case/simulation.js';
 import { supplyName } from '../case/supplies.js';
 import { InputError, StepError } from '../common/errors.js';
-import { Memo } from '../common/memo.js';
+import { Memo, once } from '../common/memo.js';
 import { formatNumber, quote, suggestion } from '../common/text.js';
+import { totalsOf } from '../equations/transient/integrator.js';
 import { Residence } from './resident.js';
 import type { Flow, FlowCase, FlowOptions } from './types.js';
 
@@ -30,7 +32,7 @@ export async function createFlow(
   const formulas = derivedFormulas(problem.fluid ? [...derivedKinds] : [], space.dimension);
   const names = [...new Set([...history.fields.keys(), ...formulas.keys(), ...simulation.means.keys()])];
   const [derived, shifts] = [new Memo<Derived>(), new Memo<Step>()];
-  let scratch: Vector | undefined;
+  const scratch = once(() => workspace.vector());
 
   const refuse = (name: string, known: readonly string[]): never => {
     throw new InputError(
@@ -45,10 +47,7 @@ export async function createFlow(
         `${failure} The flow is at t = ${formatNumber(clock.time)}, with a CFL number of ${formatNumber(cfl, 3)}.`,
       );
     simulation.average(before, clock.time);
-    const outcomes = [...solves.values()];
-    const iterations = outcomes.reduce((total, outcome) => total + outcome.iterations, 0);
-    const residual = Math.max(...outcomes.map(({ norm }) => norm));
-    return { time: clock.time, steps: clock.state.steps, step: length, cfl, iterations, residual };
+    return { time: clock.time, steps: clock.state.steps, step: length, cfl, ...totalsOf(solves) };
   }
   function vectorOf(name: string): Vector {
     const formula = history.fields.has(name) ? undefined : formulas.get(name);
@@ -100,8 +99,7 @@ export async function createFlow(
         integrator.show(clock.time);
         if (field === supplied) return residence.write(backend, field, values, 'values');
         // Every solution in the history moves by the same amount, so the field keeps its rate of change.
-        scratch ??= workspace.vector();
-        const given = scratch;
+        const given = scratch();
         residence.write(backend, given, values, 'values');
         const text = ['u1', 'u2', 'u3'].map((level) => `${level} = given + (${level} - u)`).join('\n');
         backend.run([shifts.get(field, '', () => workspace.map({ ...history.levelsOf([name]), given }, text))]);

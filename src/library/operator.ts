@@ -1,4 +1,5 @@
 // A Helmholtz operator that is set up once, and then applied or solved with many times.
+
 import { type Backend, type Vector, vectorFrom } from '../backend/backend.js';
 import { statements } from '../backend/statements.js';
 import { openHelmholtz } from '../case/helmholtz.js';
@@ -6,8 +7,9 @@ import { progressOf, type SolveOptions } from '../case/options.js';
 import { type Host, Run } from '../case/run.js';
 import { type NodalArray, requireNodal } from '../case/supplies.js';
 import { InputError } from '../common/errors.js';
-import { Memo } from '../common/memo.js';
+import { Memo, once } from '../common/memo.js';
 import { Corrector } from '../solvers/corrector.js';
+import { isConverged } from '../solvers/refinement.js';
 import { isBuffer, Residence } from './resident.js';
 import type { Operator, OperatorCase, OperatorSolve, Values } from './types.js';
 
@@ -57,8 +59,8 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
   const residence = new Residence(run, plan, space);
   // These are made when first needed.
   const products = new Memo<{ input: Vector; output: Vector; steps: object[] }>();
-  let weights: Float64Array | undefined;
-  let onDevice: ReturnType<typeof solverOnDevice> | undefined;
+  const weights = once(() => sourceWeights(opened));
+  const deviceSolver = once(() => solverOnDevice(opened, weights()));
 
   const productOn = (backend: Backend) =>
     products.get(backend, '', () => {
@@ -80,13 +82,12 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
     for (const [name, given] of Object.entries({ source, load })) {
       if (given === undefined) continue;
       const values = requireNodal(given as NodalArray, space, [name]);
-      if (name === 'source') weights ??= sourceWeights(opened);
-      const factors = name === 'source' ? weights : undefined;
+      const factors = name === 'source' ? weights() : undefined;
       for (let node = 0; node < total.length; node++)
         if (!fixed?.[node]) total[node] += values[node] * (factors?.[node] ?? system.scale);
     }
     const { solution, iterations, residual, ending, warnings } = await solver(total, { ...stopping, onProgress });
-    const converged = ending === 'tolerance' || ending === 'rounding floor';
+    const converged = isConverged(ending);
     return { solution: residence.deliver(solution, into), converged, iterations, residual, notes: warnings };
   }
 
@@ -96,8 +97,7 @@ export async function createOperator(host: Host, input: OperatorCase, options: S
   ) {
     for (const [name, given] of Object.entries({ source, load }))
       if (isBuffer(given)) residence.deviceFor(working, given, name, 'COPY_SRC');
-    weights ??= sourceWeights(opened);
-    onDevice ??= solverOnDevice(opened, weights);
+    const onDevice = deviceSolver();
     working.run([onDevice.clear]);
     if (source !== undefined) residence.write(working, onDevice.source, source, 'source');
     if (load !== undefined) residence.write(working, onDevice.load, load, 'load');

@@ -4,7 +4,7 @@ import { usage } from '../backend/webgpu/context.js';
 import { WebGpuBackend } from '../backend/webgpu/webgpu.js';
 import type { Plan } from '../case/method.js';
 import type { Run } from '../case/run.js';
-import { type NodalArray, requireNodal } from '../case/supplies.js';
+import { isNodalArray, type NodalArray, requireNodal } from '../case/supplies.js';
 import { InputError } from '../common/errors.js';
 import { gridOf } from '../mesh/grid.js';
 import type { Space } from '../mesh/space.js';
@@ -58,9 +58,7 @@ export class Residence {
     inputs: [...Inputs],
     work: (copies: Inputs) => Promise<Outcome>,
   ): Promise<Outcome> {
-    const copies = inputs.map((input) =>
-      input instanceof Float64Array || input instanceof Float32Array ? input.slice() : input,
-    );
+    const copies = inputs.map((input) => (isNodalArray(input) ? input.slice() : input));
     return this.inTurn(() => work(copies as Inputs));
   }
 
@@ -86,10 +84,7 @@ export class Residence {
   /** Fails now if `into` could not take the result of long work. */
   requireOutput(into?: Values): void {
     if (isBuffer(into)) this.deviceFor(this.plan.backends.working, into, 'into', 'COPY_DST');
-    else if (
-      into !== undefined &&
-      !((into instanceof Float64Array || into instanceof Float32Array) && into.length === this.space.nodes)
-    )
+    else if (into !== undefined && !(isNodalArray(into) && into.length === this.space.nodes))
       throw new InputError(`give a Float64Array or Float32Array of ${this.space.nodes} values, or a GPUBuffer.`, [
         'into',
       ]);

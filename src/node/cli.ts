@@ -1,7 +1,6 @@
 #!/usr/bin/env node
 import { setTimeout } from 'node:timers/promises';
 import { inspect } from 'node:util';
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import packageJson from '../../package.json' with { type: 'json' };
 import { backendChoices } from '../backend/select.js';
@@ -14,12 +13,11 @@ import { type ConvergeOptions, converge } from './commands/converge.js';
 import { describeMesh } from './commands/mesh.js';
 import { type RunOptions, run } from './commands/run.js';
 import { studio } from './commands/studio.js';
-import { nodeHost } from './host.js';
+import { enableFusedMultiplyAdd, nodeHost } from './host.js';
 import { findLaunch, openWorld, RankFailure, type World } from './mpi.js';
 import { orderList, threadsOption, wholeNumber } from './options.js';
 
-// Node 20 has fused multiply-add behind a flag; later versions have it on, and no longer know the flag.
-if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
+enableFusedMultiplyAdd();
 
 let status = 0;
 /** Only the commands that solve use MPI. */

@@ -1,11 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism, totalmem } from 'node:os';
 import { resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import type { Host } from '../case/run.js';
 import { maxMeshBytes } from '../formats/cursor.js';
 import { openDawn } from './dawn.js';
 import { readLimited } from './files.js';
+
+/** Node 20 has it behind a flag; later versions have it on, and no longer know the flag. Only a program may set it. */
+export function enableFusedMultiplyAdd(): void {
+  if (process.versions.node.startsWith('20.')) setFlagsFromString('--experimental-wasm-relaxed-simd');
+}
 
 /** A container may see every core of its machine and be allowed only a few. */
 export function coresAllowed(): number {

@@ -26,23 +26,21 @@ export class ProgressLine {
       first ??= { time: time ?? 0, at: now };
       if (this.silent || now - shown < (stderr.isTTY ? 100 : 10_000)) return;
       shown = now;
-      const parts = [
-        `iteration ${iterations}`,
-        `residual ${residual.toExponential(1)}`,
-        `${((now - began) / 1000).toFixed(1)} s`,
-      ];
-      if (time !== undefined) {
-        const remaining = (((now - first.at) / 1000) * (end - time)) / (time - first.time);
-        parts.splice(
-          0,
-          3,
-          `t = ${formatNumber(time, 5)} of ${formatNumber(end)}`,
-          `step ${steps}`,
-          `CFL ${cfl.toFixed(2)}`,
-          `${iterations} iterations`,
-        );
-        if (Number.isFinite(remaining)) parts.push(`${formatDuration(remaining)} left`);
-      }
+      const remaining = (((now - first.at) / 1000) * (end - Number(time))) / (Number(time) - first.time);
+      const parts =
+        time === undefined
+          ? [
+              `iteration ${iterations}`,
+              `residual ${residual.toExponential(1)}`,
+              `${((now - began) / 1000).toFixed(1)} s`,
+            ]
+          : [
+              `t = ${formatNumber(time, 5)} of ${formatNumber(end)}`,
+              `step ${steps}`,
+              `CFL ${cfl.toFixed(2)}`,
+              `${iterations} iterations`,
+            ];
+      if (Number.isFinite(remaining)) parts.push(`${formatDuration(remaining)} left`);
       if (stderr.isTTY) this.update(`${label}: ${parts.join(', ')}`);
       else stderr.write(`${label}: ${parts.join(', ')}\n`);
     };

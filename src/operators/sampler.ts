@@ -7,6 +7,7 @@ import { formatNumber, formatPoint } from '../common/text.js';
 import { compileFormulas, type Inputs } from '../formula/evaluate.js';
 import { type Expression, suppliesOf, variablesOf } from '../formula/expression.js';
 import { renameInsideJumps } from '../formula/operations.js';
+import { dependenceOf, onTime } from '../formula/separate.js';
 import type { Points } from '../mesh/geometry.js';
 import { keepLatest } from '../mesh/halo.js';
 import { axisNames } from '../mesh/mesh.js';
@@ -19,6 +20,8 @@ export interface Formula {
 }
 
 export const isConstant = ({ expression }: Formula): boolean => expression.kind === 'number';
+/** Whether it depends on time at most. */
+export const isUniform = ({ expression }: Formula): boolean => (dependenceOf(expression) & ~onTime) === 0;
 export const isZero = ({ expression }: Formula): boolean => expression.kind === 'number' && expression.value === 0;
 
 /** The result is overwritten by the next call. */

@@ -39,6 +39,9 @@ export interface Stopping {
 
 export type Ending = 'tolerance' | 'rounding floor' | 'iteration limit' | 'stagnation' | 'not finite';
 
+export const isConverged = (ending: Ending | 'pass limit'): boolean =>
+  ending === 'tolerance' || ending === 'rounding floor';
+
 export interface Refined {
   readonly solution: Float64Array;
   readonly iterations: number;

@@ -6,9 +6,8 @@
 // the guess, for all components at once.
 import { componentsOf, type Helmholtz, type Scalar, type Step, type Vector } from '../../backend/backend.js';
 import { productOf } from '../../formula/algebra.js';
-import { dependenceOf, onTime } from '../../formula/separate.js';
 import { withMask } from '../../operators/kernel.js';
-import type { Formula } from '../../operators/sampler.js';
+import { type Formula, isUniform } from '../../operators/sampler.js';
 import type { Piece, Workspace } from '../../operators/workspace.js';
 import { Corrector, type Limits, type Solved } from '../../solvers/corrector.js';
 import { jacobiCg } from '../../solvers/jacobi-cg.js';
@@ -39,8 +38,6 @@ export interface DiffusionTerms {
   /** Takes out of a vector what symmetry forbids. */
   readonly constrain?: (vector: Vector) => Step;
 }
-
-export const isUniform = ({ expression }: Formula): boolean => (dependenceOf(expression) & ~onTime) === 0;
 
 /** K is `factor()` times what `apply` does, and `diagonal` is a formula for about the diagonal of the latter. */
 async function stiffnessOf({ workspace, laplacian }: Stage, diffusivity: Formula, fixed?: Uint8Array) {

@@ -18,7 +18,7 @@ import { refinedKrylov } from '../../solvers/refinement.js';
 import type { HelmholtzSystem } from '../helmholtz/solver.js';
 import type { Stage } from './diffusion.js';
 import { prescribe } from './prescribed.js';
-import { type FlowCondition, type Fluid, facesOf, velocityNames } from './problem.js';
+import { type Fluid, facesOf, type Outflow, outflowsOf, velocityNames } from './problem.js';
 
 export interface PressureTerms {
   readonly fluid: Fluid;
@@ -37,10 +37,7 @@ export interface PressureTerms {
 const backflowWidth = 0.05;
 
 /** Where fluid enters, Dong's term lowers the pressure by the kinetic energy that it would bring in. */
-function outflowPressure(
-  { pressure, backflow }: Extract<FlowCondition, { kind: 'outflow' }>,
-  dimension: number,
-): Formula {
+function outflowPressure({ pressure, backflow }: Outflow, dimension: number): Formula {
   if (backflow === undefined) return pressure;
   const velocity = velocityNames(dimension).map(variable);
   const entering = math`(1 - tanh(${dotOf(normalOf(dimension), velocity)}/${backflow * backflowWidth}))/2`;
@@ -70,11 +67,10 @@ export class Pressure {
     const closed = system.meanWeights !== undefined;
     const krylov = refinedKrylov(system, system.krylov);
     const b = workspace.vector();
-    const outflows = fluid.boundaries.flatMap(({ faces, condition }) =>
-      condition.kind === 'outflow'
-        ? [{ faces, condition: [outflowPressure(condition, workspace.space.dimension)] }]
-        : [],
-    );
+    const outflows = outflowsOf(fluid).map(({ faces, condition }) => ({
+      faces,
+      condition: [outflowPressure(condition, workspace.space.dimension)],
+    }));
     const divergence = workspace.kernel(elements, (kernel) => {
       const extra = viscousForce?.(kernel) ?? [];
       const flux = componentsOf(predicted).map((component, axis) =>

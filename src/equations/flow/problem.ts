@@ -3,11 +3,15 @@ import type { Space } from '../../mesh/space.js';
 import type { Formula } from '../../operators/sampler.js';
 import type { Boundary } from '../helmholtz/problem.js';
 
+export interface Outflow {
+  readonly kind: 'outflow';
+  readonly pressure: Formula;
+  /** The speed that scales Dong's stabilisation, if that is on. */
+  readonly backflow?: number;
+}
+
 export type FlowCondition =
-  | { readonly kind: 'wall' | 'symmetry' }
-  | { readonly kind: 'velocity'; readonly value: readonly Formula[] }
-  /** `backflow` is the speed that scales Dong's stabilisation, if that is on. */
-  | { readonly kind: 'outflow'; readonly pressure: Formula; readonly backflow?: number };
+  { readonly kind: 'wall' | 'symmetry' } | { readonly kind: 'velocity'; readonly value: readonly Formula[] } | Outflow;
 
 /** du/dt + u . grad u = -grad p + div(viscosity (grad u + grad u^T)) + force, with div u = 0. */
 export interface Fluid {
@@ -64,3 +68,12 @@ export function givenVelocities({ boundaries, force }: Fluid): Boundary<readonly
 
 export const facesOf = (boundaries: Fluid['boundaries'], ...kinds: FlowCondition['kind'][]): number[] =>
   boundaries.flatMap(({ faces, condition }) => (kinds.includes(condition.kind) ? faces : []));
+
+export const outflowsOf = ({ boundaries }: Fluid): Boundary<Outflow>[] =>
+  boundaries.flatMap(({ faces, condition }) => (condition.kind === 'outflow' ? [{ faces, condition }] : []));
+
+/** The boundaries on which a scalar is given. */
+export const givenValues = ({ boundaries }: Species): Boundary<readonly Formula[]>[] =>
+  boundaries.flatMap(({ faces, condition }) =>
+    condition.kind === 'dirichlet' ? [{ faces, condition: [condition.value] }] : [],
+  );

@@ -1,16 +1,18 @@
 // One step of the PnPn splitting: explicit terms, then each scalar's diffusion, the pressure, and the velocity's.
 // Without a fluid, the same code solves advection-diffusion.
+
 import { componentsOf, type Step, stack, type Vector, vectorFrom, vectorLike } from '../../backend/backend.js';
 import type { Backends } from '../../backend/select.js';
 import { formatNumber } from '../../common/text.js';
 import { productOf } from '../../formula/algebra.js';
+import { isUniform } from '../../operators/sampler.js';
 import { constantFormula, type Piece, Workspace } from '../../operators/workspace.js';
 import type { Limits, Solved } from '../../solvers/corrector.js';
 import { createHelmholtzSystem, type HelmholtzSystem, type Method } from '../helmholtz/solver.js';
 import { combination, History, Weights } from '../transient/history.js';
 import type { Scheme, StepRequest } from '../transient/integrator.js';
 import { Characteristics } from './characteristics.js';
-import { createDiffusion, isUniform, type Stage } from './diffusion.js';
+import { createDiffusion, type Stage } from './diffusion.js';
 import { explicitStep, filterStep, type Transported, viscousForce } from './explicit.js';
 import { prescribe } from './prescribed.js';
 import { Pressure } from './pressure.js';
@@ -19,6 +21,7 @@ import {
   type Fluid,
   facesOf,
   fieldNames,
+  givenValues,
   givenVelocities,
   type Species,
   velocityNames,
@@ -50,13 +53,7 @@ async function scalarPart(stage: Stage, scalar: Species, limits: Limits): Promis
   const { workspace } = stage;
   const { name, diffusivity, source, boundaries } = scalar;
   const [field, defect] = [workspace.fields.get(name) as Vector, workspace.vector()];
-  const prescribed = prescribe(
-    workspace,
-    field,
-    boundaries.flatMap(({ faces, condition }) =>
-      condition.kind === 'dirichlet' ? [{ faces, condition: [condition.value] }] : [],
-    ),
-  );
+  const prescribed = prescribe(workspace, field, givenValues(scalar));
   const reactions: Piece[] = [{ region: workspace.elements, formulas: [scalar.reaction] }];
   const fluxes: Piece[] = [];
   for (const { faces, condition } of boundaries) {

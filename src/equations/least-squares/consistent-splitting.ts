@@ -6,7 +6,7 @@ import { type Expression, variable } from '../../formula/expression.js';
 import { normalOf } from '../../operators/region.js';
 import type { Formula } from '../../operators/sampler.js';
 import { constantFormula } from '../../operators/workspace.js';
-import { type FlowProblem, type Fluid, facesOf, givenVelocities, velocityNames } from '../flow/problem.js';
+import { type FlowProblem, type Fluid, facesOf, givenVelocities, outflowsOf, velocityNames } from '../flow/problem.js';
 import type { Boundary } from '../helmholtz/problem.js';
 import { divergenceOf, type Form, gradientNames, requireSimpleFluid, rowsOf, scalarSystem } from './flow-systems.js';
 import { gradientOf, type System, slopesOf } from './system.js';
@@ -33,9 +33,7 @@ export function splittingSystems(
   const gradient = names.map((name) => slopesOf(name, dimension));
   const { expression: viscosity } = fluid.viscosity;
   const forces = fluid.force.map(({ expression }) => expression);
-  const outflows = fluid.boundaries.flatMap(({ faces, condition }) =>
-    condition.kind === 'outflow' ? [{ faces, pressure: condition.pressure }] : [],
-  );
+  const outflows = outflowsOf(fluid);
   const formulaOf = (expression: Expression, { path }: Formula = zero) => ({ expression, path });
 
   const transport = names.map((name, axis) => {
@@ -44,7 +42,7 @@ export function splittingSystems(
         faces,
         condition: { kind: 'dirichlet', value: condition[axis] } as const,
       })),
-      ...outflows.map(({ faces, pressure }) => {
+      ...outflows.map(({ faces, condition: { pressure } }) => {
         const value = formulaOf(productOf(differenceOf(variable('p'), pressure.expression), normal[axis]), pressure);
         return { faces, condition: { kind: 'flux', value } as const };
       }),
@@ -103,7 +101,7 @@ export function splittingSystems(
       faces: facesOf(fluid.boundaries, 'wall', 'velocity'),
       condition: { kind: 'flux', value: formulaOf(dotOf(normal, drive)) },
     },
-    ...outflows.map(({ faces, pressure }) => {
+    ...outflows.map(({ faces, condition: { pressure } }) => {
       const value = formulaOf(sumOf([pressure.expression, productOf(viscosity, stretch)]), pressure);
       return { faces, condition: { kind: 'dirichlet', value } as const };
     }),

@@ -13,14 +13,14 @@ import {
 } from '../../formula/algebra.js';
 import { type Expression, variable } from '../../formula/expression.js';
 import { hasJump } from '../../formula/operations.js';
-import { dependenceOf, onTime } from '../../formula/separate.js';
 import { axisNames } from '../../mesh/mesh.js';
 import { normalOf } from '../../operators/region.js';
-import { type Formula, isZero } from '../../operators/sampler.js';
+import { type Formula, isUniform, isZero } from '../../operators/sampler.js';
 import {
   type FlowProblem,
   type Fluid,
   facesOf,
+  givenValues,
   givenVelocities,
   type Species,
   velocityNames,
@@ -104,20 +104,13 @@ export function scalarSystem(scalar: Species, velocity: readonly Term[], { chang
         },
       ];
     }),
-    values: new Map([
-      [
-        name,
-        given.flatMap(({ faces, condition }) =>
-          condition.kind === 'dirichlet' ? [{ faces, condition: [condition.value] }] : [],
-        ),
-      ],
-    ]),
+    values: new Map([[name, givenValues(scalar)]]),
     floating: anchored ? [] : [name],
   };
 }
 
 export function requireSimpleFluid({ viscosity, boundaries }: Fluid): void {
-  if (dependenceOf(viscosity.expression) & ~onTime)
+  if (!isUniform(viscosity))
     throw new InputError('with least squares it may depend on time only. Use the method galerkin.', viscosity.path);
   if (boundaries.some(({ condition }) => condition.kind === 'outflow' && condition.backflow))
     throw new InputError('least squares has no backflow stabilisation. Leave that key out.', ['boundaries']);

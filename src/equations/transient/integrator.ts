@@ -69,6 +69,15 @@ export interface StepOutcome {
   readonly unstable?: boolean;
 }
 
+/** The iterations of a step's solves, and the largest of their residuals. */
+export function totalsOf(solves: StepOutcome['solves']): { iterations: number; residual: number } {
+  const outcomes = [...solves.values()];
+  return {
+    iterations: outcomes.reduce((total, { iterations }) => total + iterations, 0),
+    residual: Math.max(0, ...outcomes.map(({ norm }) => norm)),
+  };
+}
+
 /** BDF3 stays stable while each step is less than about 1.5 times the last. */
 const maxGrowth = 1.2;
 
