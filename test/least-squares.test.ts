@@ -219,6 +219,23 @@ describe('steady systems', () => {
     expect(Math.abs(errors[1] / errors[0] - 1)).toBeGreaterThan(0.01);
   });
 
+  test('units in which momentum swamps the other rows earn a note, whose weight cures them', async () => {
+    const tiny = {
+      equation: 'stokes',
+      order: 8,
+      define: { L: 1e-6, U: 'sin(x/L)*cos(y/L)', V: '-cos(x/L)*sin(y/L)' },
+      mesh: { box: { from: [0, 0], to: ['L', 'L'], elements: [2, 2] } },
+      viscosity: 1,
+      force: ['2*U/L^2', '2*V/L^2'],
+      boundaries: { default: { velocity: ['U', 'V'] } },
+      exact: { u: 'U', v: 'V' },
+      solver: { maxIterations: 20 },
+    };
+    const momentum = /weights\.momentum to ([\de.-]+),/.exec((await solve(tiny)).report.notes.join())[1];
+    const { errors, notes } = await reportOf({ ...tiny, leastSquares: { weights: { momentum } } });
+    expect([errors.u.max < 1e-9, notes]).toEqual([true, []]);
+  });
+
   test('where f32 cannot converge, it says so and names the remedy', async () => {
     const entry = { ...transport, diffusivity: 1e7, source: 1, exact: undefined };
     expect((await solve({ ...entry, solver: { precision: 'mixed', maxIterations: 500 } })).report).toMatchObject({

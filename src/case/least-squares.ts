@@ -1,9 +1,10 @@
 // Solves a steady case by least squares.
+
 import type { Vector } from '../backend/backend.js';
 import { maxMagnitude, range, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { counted, formatNumber } from '../common/text.js';
-import { type FlowProblem, fieldNames } from '../equations/flow/problem.js';
+import { type FlowProblem, type Fluid, fieldNames } from '../equations/flow/problem.js';
 import { coupledSystem, vorticityNames } from '../equations/least-squares/flow-systems.js';
 import { LeastSquares, type Minimized } from '../equations/least-squares/solver.js';
 import { parameter } from '../formula/expression.js';
@@ -11,6 +12,7 @@ import type { Space } from '../mesh/space.js';
 import { nodalValues } from '../operators/sampler.js';
 import { Workspace } from '../operators/workspace.js';
 import { boundsOf } from '../picture/view.js';
+import { isConverged } from '../solvers/refinement.js';
 import { Derived, derivedFor } from './derived.js';
 import { divCurlSystem, firstOrderSystem } from './first-order.js';
 import { flowProblem } from './flow-problem.js';
@@ -21,7 +23,7 @@ import { progressOf } from './options.js';
 import { pictureSettings } from './picture.js';
 import { headingOf, notesOnResult, type Outcome, outcomeOf, snapshotOf } from './result.js';
 import type { Run } from './run.js';
-import type { FlowCase } from './schema.js';
+import { type FlowCase, transientOutputIn } from './schema.js';
 
 /** The Reynolds number of the first stage of continuation, and its first increment. */
 const firstReynolds = 100;
@@ -38,9 +40,7 @@ function readSystem({ entry, definitions }: Run, space: Space, form: Parameters<
     entry.equation === 'helmholtz'
       ? ({ ...entry, equation: 'advection-diffusion', velocity: space.shape.map(() => 0) } as const)
       : entry;
-  const unsteady = (['every', 'historyEvery', 'checkpointEvery', 'averages'] as const).find(
-    (key) => key in (transport.output ?? {}),
-  );
+  const unsteady = transientOutputIn(entry);
   if (unsteady)
     throw new InputError('this case is steady. Give it a time, or leave this key out.', ['output', unsteady]);
   const problem = flowProblem(transport, space, definitions, 0);
@@ -71,16 +71,28 @@ function explainFailure(
   return undefined;
 }
 
-/** That of a flow's present velocity, across the narrowest extent of its domain. */
+/** A flow's viscosity over the narrowest extent of its domain. */
+function viscousSpeed(workspace: Workspace, { viscosity }: Fluid): number {
+  const [low, high] = boundsOf(workspace.space);
+  return (
+    workspace.follow(viscosity)() / Math.min(...range(workspace.space.dimension).map((axis) => high[axis] - low[axis]))
+  );
+}
+
+/** The momentum rows outweigh the others by the square of that speed, and the residual cannot show what rounding then loses. */
+function notesOnBalance(speed: number): string[] {
+  if (speed < 1e4) return [];
+  return [
+    `In these units the momentum rows swamp the others, so the answer may be wrong. Set leastSquares.weights.momentum to ${formatNumber(speed ** -2, 1)}, or use units in which the viscosity is nearer the domain's size.`,
+  ];
+}
+
+/** That of a flow's present velocity. */
 async function reynoldsNumber(workspace: Workspace, { space, fluid, velocity }: FlowProblem): Promise<number> {
-  const [low, high] = boundsOf(space);
-  const width = Math.min(...range(space.dimension).map((axis) => high[axis] - low[axis]));
   const speeds = await Promise.all(
     [...workspace.fields.values()].slice(0, velocity.length).map((vector) => workspace.backend.read(vector)),
   );
-  return fluid
-    ? (space.team.max(Math.max(...speeds.map(maxMagnitude))) * width) / workspace.follow(fluid.viscosity)()
-    : 0;
+  return fluid ? space.team.max(Math.max(...speeds.map(maxMagnitude))) / viscousSpeed(workspace, fluid) : 0;
 }
 
 export async function solveLeastSquares(run: Run): Promise<Outcome> {
@@ -162,20 +174,23 @@ export async function solveLeastSquares(run: Run): Promise<Outcome> {
       }),
       ...(await monitors.read()),
     };
+    const unweighted =
+      problem?.fluid && entry.leastSquares?.weights?.momentum === undefined ? problem.fluid : undefined;
+    const balance = unweighted ? notesOnBalance(viscousSpeed(workspace, unweighted)) : [];
     const floor =
       ending === 'rounding floor'
         ? [`The iteration stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem.`]
         : [];
     return outcomeOf(snapshotOf(space, fields, picture, indicator), {
       ...headingOf(plan.backends, solver.preconditioner.name, space),
-      converged: ending === 'tolerance' || ending === 'rounding floor',
+      converged: isConverged(ending),
       ...(failure && { failure }),
       iterations,
       passes,
       residual,
       functional: space.team.sum(sum(indicator)),
       ...observed,
-      notes: [...run.notes, ...plan.notes, ...floor, ...(failure ? [] : notesOnResult(observed))],
+      notes: [...run.notes, ...plan.notes, ...balance, ...floor, ...(failure ? [] : notesOnResult(observed))],
       seconds,
     });
   } finally {
