@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { type Browser, launch, type Page } from 'puppeteer-core';
 import { BackendError } from '../src/common/errors.js';
 import { unpackChromium } from '../src/node/swiftshader.js';
@@ -36,7 +37,12 @@ export function launchChromium({ webgpu = true, webgpuCanvas = false } = {}): Pr
   if (folder === undefined) throw new BackendError('There is no Chromium. Install Chrome, or set CHROME_PATH.');
   // Without these, WebGPU computes but its canvas stays blank. With them, a page that draws for long may crash.
   const software = ['--enable-features=Vulkan', '--use-vulkan=swiftshader', '--use-angle=swiftshader', '--enable-gpu'];
-  const env = { ...process.env, LD_LIBRARY_PATH: join(folder, 'lib'), FONTCONFIG_PATH: folder };
+  const env = {
+    ...process.env,
+    LD_LIBRARY_PATH: join(folder, 'lib'),
+    FONTCONFIG_FILE: fileURLToPath(new URL('../bench/fonts.conf', import.meta.url)),
+    XDG_DATA_HOME: folder,
+  };
   return launch({
     ...common,
     executablePath: join(folder, 'chromium'),

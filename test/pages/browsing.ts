@@ -24,12 +24,18 @@ export async function addressOf(server) {
   return `http://localhost:${server.address().port}`;
 }
 
-/** The test fails if the page throws. */
+/** The test fails if the page throws or crashes. */
 export async function visit(browser, address, viewport = { width: 1400, height: 800 }) {
   const page = await browser.newPage();
   const errors = [];
   page.on('pageerror', (error) => errors.push(error.message));
-  onTestFinished(() => page.close().then(() => expect(errors).toEqual([])));
+  // A call to a crashed page never returns, unless the page is closed.
+  let closing = null;
+  page.on('error', (error) => {
+    errors.push(error.message);
+    closing = page.close();
+  });
+  onTestFinished(() => (closing ?? page.close()).then(() => expect(errors).toEqual([])));
   await page.setViewport(viewport);
   await page.goto(address);
   return page;
