@@ -74,6 +74,12 @@ export function lobatto(args, options = {}) {
   return child;
 }
 
+export function runExample(name, flags = [], options = {}) {
+  const out = scratchFolder();
+  const child = lobatto(['run', `examples/${name}.yaml`, '--json', '--out', out, ...flags], options);
+  return { ...child, out, report: child.stdout === '' ? undefined : JSON.parse(child.stdout) };
+}
+
 /** Counts calls on the real device; nothing is mocked away. */
 export async function watchDevice() {
   const { device } = await sharedGpu();
