@@ -1,15 +1,13 @@
 // Fields made from the solution: vorticity, Q, and time averages.
 
 import { componentsOf, type Scalar, type Step, type Vector } from '../backend/backend.js';
-import { fieldFormula, velocityNames } from '../equations/flow/problem.js';
-import { vorticityNames } from '../equations/least-squares/flow-systems.js';
-import { slopesOf } from '../equations/least-squares/system.js';
+import { fieldFormula, velocityNames, vorticityNames } from '../equations/flow/problem.js';
 import { curlOf, dotOf, math, productOf, sumOf } from '../formula/algebra.js';
 import { type Expression, variable } from '../formula/expression.js';
 import type { Formula } from '../operators/sampler.js';
+import { fieldVariables, slopesOf } from '../operators/variables.js';
 import type { Workspace } from '../operators/workspace.js';
 import { type Definitions, requireNewName } from './definitions.js';
-import { fieldVariables } from './observe.js';
 import { type Case, derivedKinds, type FlowCase } from './schema.js';
 
 type Output = NonNullable<FlowCase['output']>;

@@ -3,15 +3,15 @@ import { InputError, type KeyPath } from '../common/errors.js';
 import { quote, suggestion } from '../common/text.js';
 import { velocityNames } from '../equations/flow/problem.js';
 import { divergenceOf, rowsOf } from '../equations/least-squares/flow-systems.js';
-import { linearTerms, type Row, type System, slopesOf } from '../equations/least-squares/system.js';
+import { linearTerms, type Row, type System } from '../equations/least-squares/system.js';
 import { curlOf, differenceOf, dotOf, substitute } from '../formula/algebra.js';
 import { variable } from '../formula/expression.js';
 import { axisNames, type Mesh } from '../mesh/mesh.js';
 import { normalOf } from '../operators/region.js';
 import type { Formula } from '../operators/sampler.js';
+import { fieldVariables, slopesOf } from '../operators/variables.js';
 import { assignBoundaries } from './boundaries.js';
 import { type Definitions, requireLength, requireNewName } from './definitions.js';
-import { fieldVariables } from './observe.js';
 import type { DivCurlCase, FirstOrderCase } from './schema.js';
 
 const normalNames = ['nx', 'ny', 'nz'];

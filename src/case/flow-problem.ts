@@ -16,10 +16,11 @@ import { dependenceOf, onFields } from '../formula/separate.js';
 import { axisNames, type Mesh } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 import { type Formula, finiteSampler, isConstant, refuseValue } from '../operators/sampler.js';
+import { fieldVariables } from '../operators/variables.js';
 import { constantFormula } from '../operators/workspace.js';
 import { assignBoundaries, scalarBoundaries } from './boundaries.js';
 import { type Definitions, requireLength, requireNewName } from './definitions.js';
-import { fieldVariables, formulasByField } from './observe.js';
+import { formulasByField } from './observe.js';
 import type { FlowCase, FlowConditionEntry, ScalarEntry, TransientCase } from './schema.js';
 
 /** Names that the output uses. */

@@ -3,10 +3,11 @@
 import { counted, formatNumber } from '../common/text.js';
 import { createHelmholtzSystem, helmholtzSolver } from '../equations/helmholtz/solver.js';
 import { isConstant } from '../operators/sampler.js';
+import { fieldVariables } from '../operators/variables.js';
 import { isConverged, type Refined } from '../solvers/refinement.js';
 import { scalarBoundaries } from './boundaries.js';
 import { fasterPreconditioner, planSolve } from './method.js';
-import { fieldVariables, Observer } from './observe.js';
+import { Observer } from './observe.js';
 import { progressOf } from './options.js';
 import { pictureSettings } from './picture.js';
 import { headingOf, notesOnResult, type Outcome, outcomeOf, snapshotOf } from './result.js';

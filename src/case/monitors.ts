@@ -11,6 +11,7 @@ import { variable } from '../formula/expression.js';
 import { axisNames, type Mesh, requireGroups } from '../mesh/mesh.js';
 import type { Region } from '../operators/region.js';
 import type { Formula } from '../operators/sampler.js';
+import { slopesOf } from '../operators/variables.js';
 import type { Workspace } from '../operators/workspace.js';
 import type { Observer } from './observe.js';
 import type { Report } from './report.js';
@@ -65,10 +66,9 @@ function probeStep({ backend, space, fields }: Workspace, probes: Observer['prob
 
 /** p n - viscosity (grad u + grad u^T) n, with n pointing out of the fluid. */
 function traction(normal: readonly Formula['expression'][], viscosity: Formula): Formula[] {
-  const names = velocityNames(normal.length);
-  const slope = (component: number, axis: number) => variable(`${names[component]}_${axisNames[axis]}`);
+  const gradient = velocityNames(normal.length).map((name) => slopesOf(name, normal.length));
   return normal.map((own, i) => {
-    const strain = normal.map((_, j) => sumOf([slope(i, j), slope(j, i)]));
+    const strain = normal.map((_, j) => sumOf([gradient[i][j], gradient[j][i]]));
     const expression = differenceOf(
       productOf(variable('p'), own),
       productOf(viscosity.expression, dotOf(strain, normal)),

@@ -4,23 +4,16 @@ import { InputError, type KeyPath } from '../common/errors.js';
 import { formatPoint, suggestion } from '../common/text.js';
 import { suppliesOf, variablesOf } from '../formula/expression.js';
 import { type Location, Locator } from '../mesh/locate.js';
-import { axisNames } from '../mesh/mesh.js';
 import type { Space } from '../mesh/space.js';
 import { gaussQuadrature } from '../operators/gauss.js';
 import { type Formula, sampler } from '../operators/sampler.js';
+import { derivativeNames, fieldVariables } from '../operators/variables.js';
 import { type Definitions, requireLength } from './definitions.js';
 import type { Report } from './report.js';
 import type { Case } from './schema.js';
 
 /** A value a node, by the field's name. */
 export type Fields = Readonly<Record<string, Float64Array>>;
-
-const derivativeNames = (field: string, dimension = 3) =>
-  axisNames.slice(0, dimension).map((axis) => `${field}_${axis}`);
-
-/** The variables that an integrand may use besides position and time. */
-export const fieldVariables = (fields: readonly string[], dimension = 3): string[] =>
-  fields.flatMap((field) => [field, ...derivativeNames(field, dimension)]);
 
 /** Formulas by field. One alone is for the first field. */
 export function formulasByField(

@@ -1,4 +1,5 @@
 import { constant, variable } from '../../formula/expression.js';
+import { axisNames } from '../../mesh/mesh.js';
 import type { Space } from '../../mesh/space.js';
 import type { Formula } from '../../operators/sampler.js';
 import type { Boundary } from '../helmholtz/problem.js';
@@ -48,6 +49,9 @@ export interface FlowProblem {
 }
 
 export const velocityNames = (dimension: number): string[] => ['u', 'v', 'w'].slice(0, dimension);
+
+export const vorticityNames = (dimension: number): string[] =>
+  dimension === 2 ? ['vorticity'] : axisNames.map((axis) => `vorticity_${axis}`);
 
 export const fieldFormula = (name: string): Formula => ({ expression: variable(name), path: [] });
 

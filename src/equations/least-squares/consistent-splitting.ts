@@ -5,11 +5,12 @@ import { curlOf, differenceOf, dotOf, math, productOf, sumOf, type Term } from '
 import { type Expression, variable } from '../../formula/expression.js';
 import { normalOf } from '../../operators/region.js';
 import type { Formula } from '../../operators/sampler.js';
+import { slopesOf } from '../../operators/variables.js';
 import { constantFormula } from '../../operators/workspace.js';
 import { type FlowProblem, type Fluid, facesOf, givenVelocities, outflowsOf, velocityNames } from '../flow/problem.js';
 import type { Boundary } from '../helmholtz/problem.js';
 import { divergenceOf, type Form, gradientNames, requireSimpleFluid, rowsOf, scalarSystem } from './flow-systems.js';
-import { gradientOf, type System, slopesOf } from './system.js';
+import { gradientOf, type System } from './system.js';
 
 /** The name of a component of the velocity before its projection. */
 export const provisional = (name: string): string => `(${name})`;

@@ -16,6 +16,7 @@ import { hasJump } from '../../formula/operations.js';
 import { axisNames } from '../../mesh/mesh.js';
 import { normalOf } from '../../operators/region.js';
 import { type Formula, isUniform, isZero } from '../../operators/sampler.js';
+import { slopesOf } from '../../operators/variables.js';
 import {
   type FlowProblem,
   type Fluid,
@@ -24,8 +25,9 @@ import {
   givenVelocities,
   type Species,
   velocityNames,
+  vorticityNames,
 } from '../flow/problem.js';
-import { gradientOf, laggedName, type Row, type System, slopesOf } from './system.js';
+import { gradientOf, laggedName, type Row, type System } from './system.js';
 
 /** How a system's time derivatives and nonlinear terms are written. */
 export interface Form {
@@ -48,8 +50,6 @@ export const divergenceOf = (gradient: readonly Expression[][]): Expression =>
   sumOf(gradient.map((row, axis) => row[axis]));
 export const gradientNames = (name: string, dimension: number): string[] =>
   axisNames.slice(0, dimension).map((axis) => `(d${name}/d${axis})`);
-export const vorticityNames = (dimension: number): string[] =>
-  dimension === 2 ? ['vorticity'] : axisNames.map((axis) => `vorticity_${axis}`);
 
 export function merge(systems: readonly System[]): System {
   return {

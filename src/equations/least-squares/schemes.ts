@@ -4,11 +4,11 @@ import { math, type Term } from '../../formula/algebra.js';
 import { parameter, variable } from '../../formula/expression.js';
 import { Workspace } from '../../operators/workspace.js';
 import type { Solved } from '../../solvers/corrector.js';
-import { type FlowProblem, fieldNames, velocityNames } from '../flow/problem.js';
+import { type FlowProblem, fieldNames, velocityNames, vorticityNames } from '../flow/problem.js';
 import { History, Weights } from '../transient/history.js';
 import type { Scheme } from '../transient/integrator.js';
 import { splittingSystems } from './consistent-splitting.js';
-import { coupledSystem, type Form, vorticityNames } from './flow-systems.js';
+import { coupledSystem, type Form } from './flow-systems.js';
 import { LeastSquares, type LeastSquaresSettings } from './solver.js';
 import type { System } from './system.js';
 

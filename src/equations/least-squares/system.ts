@@ -5,6 +5,7 @@ import { differentiate } from '../../formula/differentiate.js';
 import { type Expression, variable, variablesOf } from '../../formula/expression.js';
 import { axisNames } from '../../mesh/mesh.js';
 import type { Formula } from '../../operators/sampler.js';
+import { fieldVariables } from '../../operators/variables.js';
 import type { Boundary } from '../helmholtz/problem.js';
 
 export interface Row extends Formula {
@@ -25,9 +26,6 @@ export interface System {
   readonly floating?: readonly string[];
 }
 
-export const slopesOf = (field: string, dimension: number): Expression[] =>
-  axisNames.slice(0, dimension).map((axis) => variable(`${field}_${axis}`));
-
 /** An unknown's value at the last iterate, which is not differentiated. */
 export const laggedName = (name: string): string => `(lagged ${name})`;
 
@@ -43,7 +41,7 @@ export interface LinearTerm {
 export function linearTerms(rows: readonly Row[], unknowns: readonly string[], dimension: number): LinearTerm[] {
   return rows.flatMap(({ expression, path }, row) =>
     unknowns.flatMap((name, unknown) =>
-      [name, ...axisNames.slice(0, dimension).map((axis) => `${name}_${axis}`)].flatMap((wanted, at) => {
+      fieldVariables([name], dimension).flatMap((wanted, at) => {
         const slope = differentiate(expression, (found) => Number(found === wanted));
         return equals(slope, 0) ? [] : [{ row, unknown, axis: at - 1, coefficient: { expression: slope, path } }];
       }),
@@ -58,9 +56,7 @@ export function isLinear({ unknowns, rows, boundaryRows }: System, dimension: nu
   );
   const inRows = variablesOf(all.map(({ expression }) => expression));
   return unknowns.every(
-    (name) =>
-      !inRows.has(laggedName(name)) &&
-      [name, ...axisNames.map((axis) => `${name}_${axis}`)].every((each) => !inCoefficients.has(each)),
+    (name) => !inRows.has(laggedName(name)) && fieldVariables([name]).every((each) => !inCoefficients.has(each)),
   );
 }
 
