@@ -174,9 +174,8 @@ export async function solveLeastSquares(run: Run): Promise<Outcome> {
       }),
       ...(await monitors.read()),
     };
-    const unweighted =
-      problem?.fluid && entry.leastSquares?.weights?.momentum === undefined ? problem.fluid : undefined;
-    const balance = unweighted ? notesOnBalance(viscousSpeed(workspace, unweighted)) : [];
+    const weighted = entry.leastSquares?.weights?.momentum !== undefined;
+    const balance = problem?.fluid && !weighted ? notesOnBalance(viscousSpeed(workspace, problem.fluid)) : [];
     const floor =
       ending === 'rounding floor'
         ? [`The iteration stopped at ${formatNumber(residual, 3)}, the floor that rounding sets for this problem.`]

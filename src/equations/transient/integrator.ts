@@ -1,6 +1,6 @@
 // Takes the steps of any multistep scheme: it chooses their lengths, and checks each before it joins the history.
 import type { Scalar, Step, Vector } from '../../backend/backend.js';
-import { inGroups, range } from '../../common/arrays.js';
+import { inGroups, range, sum } from '../../common/arrays.js';
 import { counted, formatNumber } from '../../common/text.js';
 import { crossingRate } from '../../operators/advection.js';
 import { type Formula, nodalValues } from '../../operators/sampler.js';
@@ -73,7 +73,7 @@ export interface StepOutcome {
 export function totalsOf(solves: StepOutcome['solves']): { iterations: number; residual: number } {
   const outcomes = [...solves.values()];
   return {
-    iterations: outcomes.reduce((total, { iterations }) => total + iterations, 0),
+    iterations: sum(outcomes.map(({ iterations }) => iterations)),
     residual: Math.max(0, ...outcomes.map(({ norm }) => norm)),
   };
 }
